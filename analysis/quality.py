@@ -1,0 +1,75 @@
+"""Is a channel usable? The same judgement before, during and after a session."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from earlab.formats.aliases import Array
+from earlab.formats.streams import StreamHeader
+
+RAILED_SHARE, NEAR_RAIL_SHARE = 0.9, 0.75
+FLAT_MICROVOLTS, NOISY_MICROVOLTS, MAINS_MICROVOLTS = 0.1, 60.0, 30.0
+UNUSABLE = ("railed", "flat", "not a number")
+_WINDOW_S = 3.0
+
+
+@dataclass(frozen=True)
+class ChannelQuality:
+    label: str
+    state: str
+    """ok, railed, flat, not a number, near the rail, noisy or mains."""
+    noise_microvolts: float
+    mains_microvolts: float
+
+
+def judge(header: StreamHeader, microvolts: Array, mains_hz: float | None) -> list[ChannelQuality]:
+    """The EEG and EMG channels of a few seconds of raw samples by channels."""
+    columns = [index for index, channel in enumerate(header.channels) if channel.type in ("EEG", "EMG")]
+    channels = [header.channels[index] for index in columns]
+    raw = microvolts[:, columns].T.astype(float)
+    if raw.shape[1] < 16:
+        return []
+    finite = np.isfinite(raw).all(axis=1)
+    raw[~finite] = 0
+    flat = raw.std(axis=1) < FLAT_MICROVOLTS
+    peaks = np.abs(raw).max(axis=1)
+    ramp = np.linspace(-1, 1, raw.shape[1])
+    signal = raw - raw.mean(axis=1, keepdims=True) - np.outer(raw @ ramp / (ramp @ ramp), ramp)
+    eeg = np.array([channel.type == "EEG" for channel in channels], bool)
+    if header.unreferenced and (eeg & ~flat).sum() > 2:  # what all electrodes share goes with the reference
+        signal[eeg] -= np.median(signal[eeg & ~flat], axis=0)
+    taper = np.hanning(raw.shape[1])
+    power = 2 * np.abs(np.fft.rfft(signal * taper)) ** 2 / (raw.shape[1] * (taper @ taper))
+    hertz = np.fft.rfftfreq(raw.shape[1], 1 / header.rate_hz)
+    noise = np.sqrt(power[:, (hertz >= 2) & (hertz <= 40)].sum(axis=1))
+    mains = np.max(
+        [np.sqrt(power[:, np.abs(hertz - line) <= 1.5].sum(axis=1)) for line in ([mains_hz] if mains_hz else [50, 60])],
+        axis=0,
+    )
+    judged = []
+    for row, channel in enumerate(channels):
+        share = peaks[row] / channel.full_scale if channel.full_scale else float(flat[row] and peaks[row] > 1e5)
+        faults = {
+            "not a number": not finite[row],
+            "railed": share > RAILED_SHARE,
+            "flat": flat[row],
+            "near the rail": share > NEAR_RAIL_SHARE,
+            "noisy": eeg[row] and noise[row] > NOISY_MICROVOLTS,
+            "mains": mains[row] > MAINS_MICROVOLTS,
+        }
+        state = next((name for name, found in faults.items() if found), "ok")
+        judged.append(ChannelQuality(channel.label, state, float(noise[row]), float(mains[row])))
+    return judged
+
+
+def bad_channels(header: StreamHeader, microvolts: Array, mains_hz: float | None) -> dict[str, str]:
+    """The channels of a whole recording that are faulty for over a quarter of it, with their commonest fault."""
+    length = min(round(_WINDOW_S * header.rate_hz), len(microvolts))
+    starts = np.linspace(0, len(microvolts) - length, min(len(microvolts) // max(length, 1), 40)).astype(int)
+    states: dict[str, Counter[str]] = {}
+    for start in starts:
+        for channel in judge(header, microvolts[start : start + length], mains_hz):
+            if channel.state != "ok":
+                states.setdefault(channel.label, Counter())[channel.state] += 1
+    return {label: seen.most_common(1)[0][0] for label, seen in states.items() if seen.total() > len(starts) / 4}

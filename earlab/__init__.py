@@ -1,0 +1,55 @@
+"""Present, record and analyse EEG experiments. Each command of `earlab` is a function of the same name here."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from earlab.analysis import analyze, epochs, export, inspect
+    from earlab.formats.errors import EarlabError
+    from earlab.recorder.repair import repair
+
+    from .session.commands import check, record, run, timing
+    from .session.demo import demo
+    from .simulator.offline import simulate
+    from .study.create import init
+    from .study.progress import status
+    from .study.schedule import schedule
+
+__all__ = [
+    "EarlabError",
+    "analyze",
+    "check",
+    "demo",
+    "epochs",
+    "export",
+    "init",
+    "inspect",
+    "record",
+    "repair",
+    "run",
+    "schedule",
+    "simulate",
+    "status",
+    "timing",
+]
+
+# Imported on first use: `earlab --help` and each process of a session load only what they need.
+_HOMES = {
+    "analysis": ("analyze", "epochs", "export", "inspect"),
+    "formats.errors": ("EarlabError",),
+    "recorder.repair": ("repair",),
+    "session.commands": ("check", "record", "run", "timing"),
+    "session.demo": ("demo",),
+    "simulator.offline": ("simulate",),
+    "study.create": ("init",),
+    "study.progress": ("status",),
+    "study.schedule": ("schedule",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module 'earlab' has no attribute {name!r}")

@@ -1,0 +1,235 @@
+"""The `earlab` command. Each subcommand is a thin call of the function of its name in `earlab`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import earlab
+from earlab.formats.errors import EarlabError
+
+app = typer.Typer(
+    help="Present, record and analyse EEG experiments.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+Study = Annotated[Path, Argument(help="The study's folder.")]
+Paths = Annotated[list[Path], Argument(help="A study or BIDS folder, or the recordings of one session.")]
+Force = Annotated[bool, Option("--force", help="Go on although the check failed. The recording says so.")]
+Events = Annotated[str | None, Option(help="MARKER=LABEL,MARKER=LABEL: the markers that are trials.")]
+EventsFile = Annotated[Path | None, Option(help="A table of onsets and labels, if not beside the recording.")]
+Window = Annotated[tuple[float, float] | None, Option(metavar="START STOP", help="Seconds from the marker.")]
+Band = Annotated[tuple[float, float] | None, Option(metavar="LOW HIGH", help="Pass band in Hz.")]
+Notch = Annotated[float | None, Option(help="Mains frequency to remove, in Hz.")]
+Channels = Annotated[str | None, Option(help="A,B,C: names, or numbers from 1.")]
+Stream = Annotated[str | None, Option(help="The signal's stream: its name, or #N as `inspect` numbers it.")]
+MarkerStream = Annotated[str | None, Option(help="The markers' stream: its name, or #N.")]
+Units = Annotated[str | None, Option(help="V, mV, uV or nV, for a file that does not say.")]
+Rate = Annotated[float | None, Option(help="Sampling rate in Hz, for a text file that does not say.")]
+BridgeGaps = Annotated[int | None, Option(help="Keep epochs that lack at most this many samples. They are counted.")]
+
+
+@app.command()
+def demo(out: Annotated[Path | None, Option(help="A new folder for the study and its report.")] = None) -> None:
+    """Run and analyse a short simulated session."""
+    earlab.demo(out)
+
+
+@app.command()
+def init(
+    study: Study,
+    paradigm: Annotated[
+        str, Option(help="speech-imagery, vowel-imagery, movement, motor-imagery, speech-modes or a .py file.")
+    ],
+    rig: Annotated[str, Option(help="simulated, cyton, actichamp or cyton+actichamp.")] = "simulated",
+) -> None:
+    """Write a commented study file."""
+    print(
+        f"Wrote {earlab.init(study, paradigm, rig)} for the {rig} rig. Set mains_hz in it, then: earlab check {study}"
+    )
+
+
+@app.command()
+def schedule(
+    paradigm: Annotated[str, Argument(help="A paradigm's name or file, or a study's folder.")],
+    seed: Annotated[int, Option(help="Seed of the order.")] = 1,
+    out: Annotated[Path | None, Option(help="The CSV file to write.")] = None,
+) -> None:
+    """Write a plan and print its length."""
+    plan = earlab.schedule(paradigm, seed, out)
+    practice_s = sum(phase.duration_s for phase in plan.phases if phase.practice)
+    length_s = plan.duration_s - practice_s
+    print(
+        f"{len(plan.trials)} trials in {length_s:g} s ({length_s / 60:.1f} min), plus {practice_s:g} s of practice and self-paced pages"
+    )
+
+
+@app.command()
+def check(study: Study) -> None:
+    """Test the study file and the rig."""
+    if failed := [finding.item for finding in earlab.check(study) if finding.level == "fail"]:
+        raise EarlabError(f"The check failed: {', '.join(failed)}. The lines above say what to do.")
+    print("The rig is ready.")
+
+
+@app.command()
+def timing(study: Study, repeats: Annotated[int, Option(help="Flashes and beeps.")] = 30, force: Force = False) -> None:
+    """Measure the rig's delay with a photodiode or microphone."""
+    earlab.timing(study, repeats=repeats, force=force)
+
+
+@app.command()
+def run(
+    study: Study,
+    participant: Annotated[str, Option(help="A pseudonym of letters and digits, such as P01.")],
+    session: Annotated[int | None, Option(help="By default the next, or the unfinished one.")] = None,
+    force: Force = False,
+) -> None:
+    """Record a session, or resume one."""
+    earlab.run(study, participant, session, force=force)
+
+
+@app.command()
+def status(study: Study) -> None:
+    """Show participants by sessions, with data quality."""
+    from .study.overview import overview
+
+    print(overview(earlab.status(study)))
+
+
+@app.command()
+def record(
+    stream: Annotated[list[str], Option(help="An LSL stream's name. Repeat for more.")],
+    out: Annotated[Path, Option(help="A new XDF file.")],
+    seconds: Annotated[float | None, Option(help="By default until Ctrl-C.")] = None,
+    peer: Annotated[list[str] | None, Option(help="Another computer to look for streams on.")] = None,
+) -> None:
+    """Record LSL streams with no paradigm."""
+    earlab.record(stream, out, seconds, peers=peer or ())
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, Argument(help="A recording, or a folder of them.")],
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    units: Units = None,
+    rate: Rate = None,
+) -> None:
+    """List a recording's streams, markers, gaps and bad channels."""
+    from earlab.analysis.inspection import as_text
+
+    found = earlab.inspect(file, units=units, rate=rate)
+    print(json.dumps(found, indent=2) if as_json else as_text(found))
+
+
+@app.command()
+def repair(
+    file: Annotated[Path, Argument(help="An XDF file.")], out: Annotated[Path, Option(help="A new XDF file.")]
+) -> None:
+    """Write a valid copy of a cut or damaged XDF file."""
+    print(*earlab.repair(file, out) or ["Nothing was wrong."], f"Wrote {out}", sep="\n")
+
+
+@app.command()
+def simulate(
+    study: Study,
+    paradigm: Annotated[str | None, Option(help="Needed unless the folder has a study file.")] = None,
+    participants: Annotated[int, Option(help="How many.")] = 1,
+    sessions: Annotated[int | None, Option(help="For each participant. By default the study's, or 6.")] = None,
+    effect: Annotated[float | None, Option(help="Strength of the responses; 1 by default, 0 for none.")] = None,
+    seed: Annotated[int | None, Option(help="Seed of orders and signals.")] = None,
+) -> None:
+    """Write a simulated study, faster than real time."""
+    earlab.simulate(study, paradigm, participants=participants, sessions=sessions, effect=effect, seed=seed, say=print)
+
+
+def _given(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
+    """The arguments that select data: all but `others`."""
+    return {name: value for name, value in arguments.items() if name not in ("paths", "out", *others)}
+
+
+@app.command()
+def epochs(
+    paths: Paths,
+    out: Annotated[Path, Option(help="NAME-epo.fif")],
+    events: Events = None,
+    events_file: EventsFile = None,
+    window: Window = None,
+    band: Band = None,
+    notch: Notch = None,
+    channels: Channels = None,
+    stream: Stream = None,
+    marker_stream: MarkerStream = None,
+    units: Units = None,
+    rate: Rate = None,
+    bridge_gaps: BridgeGaps = None,
+) -> None:
+    """Cut epochs and save them for MNE. Filters only when asked to."""
+    earlab.epochs(paths, out=out, say=print, **_given(locals()))
+
+
+@app.command()
+def analyze(
+    paths: Paths,
+    out: Annotated[Path, Option(help="The folder for scores, predictions and report.")],
+    events: Events = None,
+    events_file: EventsFile = None,
+    window: Window = None,
+    band: Band = None,
+    notch: Notch = None,
+    channels: Channels = None,
+    stream: Stream = None,
+    marker_stream: MarkerStream = None,
+    units: Units = None,
+    rate: Rate = None,
+    bridge_gaps: BridgeGaps = None,
+    pipeline: Annotated[
+        list[str] | None, Option(help="Repeat for more; `all` for the paper's. By default its best.")
+    ] = None,
+    cv: Annotated[str | None, Option(help="What to hold out: block, run, session or participant.")] = None,
+    recenter: Annotated[bool, Option(help="Across sessions, re-centre each on its own unlabelled data.")] = True,
+    permutations: Annotated[int, Option(help="For the p-value. 0 skips it.")] = 200,
+    permute_search: Annotated[
+        bool, Option("--permute-search", help="Repeat the nested search in each permutation.")
+    ] = False,
+    as_published: Annotated[
+        bool, Option("--as-published", help="Add the paper's procedure, labelled as such.")
+    ] = False,
+    jobs: Annotated[int | None, Option(help="Worker processes. By default one for each core.")] = None,
+    scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler.")] = None,
+    report: Annotated[bool, Option(help="Write report.html.")] = True,
+) -> None:
+    """Classify, and write scores, predictions and a report."""
+    results = earlab.analyze(paths, out=out, pipelines=pipeline or (), progress=True, **_given(locals(), "pipeline"))
+    print(
+        results.summary,
+        *(f"Note: {note}" for note in results.notes),
+        f"Wrote {results.report or out / 'scores.csv'}",
+        sep="\n",
+    )
+
+
+@app.command()
+def export(study: Study, bids: Annotated[Path, Option(help="A new or empty folder.")]) -> None:
+    """Write the study as BIDS-EEG."""
+    earlab.export(study, bids, say=print)
+
+
+def main() -> None:
+    for output in (sys.stdout, sys.stderr):  # a Windows code page lacks Ω, and any label may be Korean
+        if hasattr(output, "reconfigure"):
+            output.reconfigure(errors="replace")
+    try:
+        app()
+    except EarlabError as error:
+        print(f"earlab: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        print(f"earlab: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,3 @@
+"""The supervisor of a session."""
+
+__all__: list[str] = []

@@ -1,0 +1,229 @@
+"""Runs one recording: passes commands to the presenter, pauses on an alarm, and logs all of it in the file."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from earlab.analysis.quality import judge
+from earlab.formats import lsl
+from earlab.formats.aliases import Json
+from earlab.formats.errors import EarlabError
+from earlab.formats.markers import DETAILS, MARKERS, text_header
+
+from .bench import Bench
+from .crew import CONSOLE, PRESENTER, RECORDER, STAND_INS
+from .terminal import Terminal
+
+_SHOW_EVERY_S = 0.2
+_JUDGE_EVERY_S = 2.0
+_KEY_PRESS_S = 0.6
+_STOP_WITHIN_S = 5.0
+
+
+class RunFailed(EarlabError):
+    """A process died during a run. It is nobody's mistake."""
+
+    exit_status = 1
+
+
+@contextmanager
+def stop_signals() -> Iterator[threading.Event]:
+    """Ctrl-C, or the terminal closing, sets the event and interrupts nothing."""
+    asked = threading.Event()
+    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    before = {number: signal.signal(number, lambda *_: asked.set()) for number in numbers}
+    try:
+        yield asked
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class Conductor:
+    def __init__(self, bench: Bench, title: str, trials: int, say: Callable[[str], None]) -> None:
+        self._bench, self._crew, self._speak = bench, bench.crew, say
+        self._unattended = bench.study.rig.simulated and bench.study.simulation.presses_keys
+        self._status: Json = {
+            "title": title,
+            "trials": trials,
+            "state": "running",
+            "block": 0,
+            "trial": 0,
+            "practice": False,
+        }
+        self._status |= {"left_s": 0.0, "quality": {}, "bad_trial": 0}
+        self._alarms: dict[str, str] = {}
+        self._trouble = ""
+        self._paused_by_alarm = False
+        self._markers = 0
+        self._bad: Json | None = None
+        self._phase_ends_s = self._press_at_s = self._give_up_s = float("inf")
+        self._session_ends_s = self._shown_s = self._judged_s = 0.0
+        self._over = False
+        self._failure = ""
+
+    def record(self, description: Json, path: Path) -> None:
+        crew, bench = self._crew, self._bench
+        crew.children[PRESENTER].send("publish", description=description)
+        sources = [feed.header.source_id for feed in bench.feeds.values()]
+        sources += [text_header(name, bench.run_id).source_id for name in (MARKERS, DETAILS)]
+        shared = {"run_id": bench.run_id, "peers": bench.study.rig.peers}
+        crew.start(
+            RECORDER, {**shared, "source_ids": sources, "names": bench.study.rig.extra_streams, "path": str(path)}
+        )
+        if STAND_INS in crew.children:
+            crew.wait(STAND_INS, "listening")
+        crew.wait(RECORDER, "secured", 45.0)
+        display = bench.study.display
+        if display.console == "on" or (display.console == "auto" and bench.facts["display"]["monitors"] > 1):
+            streams = [feed.header.to_xml() for feed in bench.feeds.values()]
+            crew.start(
+                CONSOLE,
+                {**shared, "streams": streams, "mains_hz": bench.study.rig.mains_hz, "avoid_monitor": display.monitor},
+            )
+        self._say(f"Recording to {path}")
+        with stop_signals() as interrupted:
+            crew.children[PRESENTER].send("start")
+            with Terminal(self._say) as terminal:
+                while not self._over:
+                    self._step(terminal, interrupted.is_set())
+            self._close_file()
+        if self._failure:
+            raise RunFailed(self._failure)
+
+    def _say(self, text: str) -> None:
+        with suppress(OSError):  # a closed terminal must not end a recording
+            self._speak(text)
+
+    def _step(self, terminal: Terminal, interrupted: bool) -> None:
+        if message := self._crew.next(0.05):
+            self._handle(message)
+        for command in terminal.commands():
+            self._obey(command)
+        now_s = lsl.now()
+        if interrupted:
+            self._obey({"command": "stop"})
+        if now_s > self._press_at_s:
+            self._press_at_s = float("inf")
+            self._obey({"command": "key", "key": "space"})
+        if now_s > self._give_up_s:
+            self._over = True
+        if now_s - self._judged_s > _JUDGE_EVERY_S:
+            self._judged_s = now_s
+            for name, feed in self._bench.feeds.items():
+                feed.update()
+                judged = judge(feed.header, feed.values, self._bench.study.rig.mains_hz)
+                self._status["quality"][name] = {each.label: each.state for each in judged}
+        if now_s - self._shown_s > _SHOW_EVERY_S or message:
+            self._shown_s = now_s
+            self._show(terminal)
+
+    def _show(self, terminal: Terminal) -> None:
+        written = self._crew.statuses.get(RECORDER, {"streams": {}, "synced_bytes": 0})
+        if self._status["state"] == "running" and lsl.now() < self._phase_ends_s:
+            self._status["left_s"] = max(self._session_ends_s - lsl.now(), 0.0)
+        status = self._status | {
+            "alarms": [f"{text} {self._trouble}".strip() for text in self._alarms.values()],
+            "synced_bytes": written["synced_bytes"],
+            "lost": sum(each["lost"] for each in written["streams"].values()),
+        }
+        terminal.show(status)
+        if CONSOLE in self._crew.children:
+            self._crew.children[CONSOLE].send("status", **status)
+
+    def _handle(self, message: Json) -> None:
+        sender = message["from"]
+        match message["kind"]:
+            case "command":
+                self._obey(message)
+            case "phase":
+                self._note_phase(message)
+            case "spoiled":
+                self._log("spoiled", **{key: message[key] for key in ("take", "trial", "practice", "reason")})
+                if not message["practice"]:
+                    self._say(f"Trial {message['trial']} will be given again: {message['reason']}")
+            case "finished":
+                self._over = True
+            case "alarm":
+                self._alarms[message["key"]] = message["text"]
+                self._say(f"ALARM: {message['text']}")
+                self._paused_by_alarm |= self._status["state"] == "running"
+                self._pause(message["text"], since_s=message["since_s"])
+            case "cleared":
+                self._alarms.pop(message["key"], None)
+                if not self._alarms:
+                    self._trouble = ""
+                    self._say("The alarm is over. Resume when the participant is ready.")
+                    if self._unattended and self._paused_by_alarm:
+                        self._obey({"command": "resume"})
+            case "error" | "ended" if sender in (PRESENTER, RECORDER, STAND_INS):
+                self._failure = self._failure or self._crew.failure(message)
+                self._over |= sender == PRESENTER
+                self._obey({"command": "stop"})
+            case "error" | "trouble" if sender != CONSOLE and message["text"] != self._trouble:
+                self._trouble = message["text"]
+                self._say(self._crew.failure(message))
+            case "ended" if sender == CONSOLE:
+                self._say("The console has closed. The recording goes on, and the keys work here.")
+            case "ended":
+                self._crew.restart(sender, measure_impedance=False)
+
+    def _note_phase(self, phase: Json) -> None:
+        self._markers += 1
+        self._status |= {key: phase[key] for key in ("block", "left_s")}
+        if phase["trial"]:
+            self._status |= {key: phase[key] for key in ("trial", "practice")}
+        self._session_ends_s = lsl.now() + phase["left_s"]
+        self._phase_ends_s = 0.0 if phase["waits"] else float("inf")
+        if phase["analysed"]:
+            self._bad, self._status["bad_trial"] = {"take": phase["take"], "trial": phase["trial"]}, phase["trial"]
+        if phase["waits"] and self._unattended:
+            self._press_at_s = lsl.now() + _KEY_PRESS_S
+
+    def _obey(self, command: Json) -> None:
+        presenter, state = self._crew.children[PRESENTER], self._status["state"]
+        match command["command"]:
+            case "pause" if state == "running":
+                self._pause("paused by the operator")
+            case "resume" if state == "paused" and self._alarms:
+                self._say("Cannot resume during an alarm. Mend its cause, or stop.")
+            case "resume" if state == "paused":
+                self._status["state"], self._paused_by_alarm = "running", False
+                self._log("resume")
+                presenter.send("resume")
+            case "resume":  # R also repeats the practice
+                presenter.send("key", key="r")
+            case "stop" if state != "stopping":
+                self._status["state"], self._give_up_s = "stopping", lsl.now() + _STOP_WITHIN_S
+                self._log("stop")
+                presenter.send("stop")
+            case "bad" if self._bad:
+                self._log("bad", **self._bad)
+                self._say(f"Trial {self._bad['trial']} is marked as bad.")
+            case "note" if command["text"].strip():
+                self._log("note", text=command["text"].strip())
+                self._say(f"Noted: {command['text'].strip()}")
+            case "key":
+                presenter.send("key", key=command["key"])
+
+    def _pause(self, reason: str, **since: float) -> None:
+        if self._status["state"] != "stopping":
+            self._status["state"] = "paused"
+            self._log("pause", reason=reason)
+            self._crew.children[PRESENTER].send("pause", reason=reason, **since)
+
+    def _log(self, event: str, **fields: Any) -> None:
+        self._crew.children[RECORDER].send("log", entry={"event": event, **fields}, time_s=lsl.now())
+
+    def _close_file(self) -> None:
+        recorder = self._crew.children[RECORDER]
+        if recorder.process.poll() is None:
+            recorder.send("stop", counts={MARKERS: self._markers, DETAILS: self._markers})
+            try:
+                self._crew.wait(RECORDER, "closed", whoever_fails=False)
+            except EarlabError as error:
+                self._failure = self._failure or str(error)

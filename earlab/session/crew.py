@@ -1,0 +1,101 @@
+"""The supervisor's processes."""
+
+import queue
+import time
+from pathlib import Path
+from typing import Self
+
+from earlab.formats.aliases import Json
+from earlab.formats.errors import EarlabError
+from earlab.formats.link import ENDED, Child
+
+PRESENTER, RECORDER, CONSOLE, STAND_INS = "presenter", "recorder", "console", "stand-ins"
+_MODULES = {
+    PRESENTER: "earlab.paradigms.presenter",
+    RECORDER: "earlab.recorder.recording",
+    CONSOLE: "earlab.console",
+    STAND_INS: "earlab.simulator.live",
+}
+_BRIDGE = "earlab.recorder.bridge"
+
+
+def bridge_name(amplifier: str) -> str:
+    return f"amplifier {amplifier}"
+
+
+class Crew:
+    def __init__(self, log: Path) -> None:
+        """What the processes print goes to `log`."""
+        self.log = log
+        log.parent.mkdir(parents=True, exist_ok=True)
+        self.children: dict[str, Child] = {}
+        self.statuses: dict[str, Json] = {}
+        self._jobs: dict[str, Json] = {}
+        self._inbox: queue.Queue[Json] = queue.Queue()
+        self._put_aside: list[Json] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # The recorder goes after the presenter and before the amplifiers, so that it gets the end of both.
+        order = {PRESENTER: 0, RECORDER: 1, STAND_INS: 3}
+        for name in sorted(self.children, key=lambda name: order.get(name, 2)):
+            self.children[name].close({RECORDER: 60.0, CONSOLE: 1.0}.get(name, 6.0))
+
+    def start(self, name: str, job: Json) -> None:
+        self._jobs[name] = job
+        self.children[name] = Child(name, _MODULES.get(name, _BRIDGE), job, self._inbox, self.log)
+
+    def restart(self, name: str, **changes: object) -> None:
+        self.children[name].close(0.0)
+        self.start(name, self._jobs[name] | changes)
+
+    def next(self, timeout_s: float) -> Json | None:
+        return self._put_aside.pop(0) if self._put_aside else self._receive(timeout_s)
+
+    def _receive(self, timeout_s: float) -> Json | None:
+        try:
+            message = self._inbox.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+        if message["kind"] != "status":
+            return message
+        self.statuses[message["from"]] = message
+        return None
+
+    def wait(self, sender: str, kind: str, timeout_s: float = 90.0, *, whoever_fails: bool = True) -> Json:
+        """That message. The others are kept for `next`, but a failure is raised."""
+        deadline_s = time.monotonic() + timeout_s
+        while time.monotonic() < deadline_s:
+            if kind == "status" and sender in self.statuses:
+                return self.statuses[sender]
+            for index, message in enumerate(self._put_aside):
+                if (message["from"], message["kind"]) == (sender, kind):
+                    return self._put_aside.pop(index)
+                if message["kind"] in ("error", ENDED) and (whoever_fails or message["from"] == sender):
+                    raise EarlabError(self.failure(message))
+                if (
+                    (message["from"], message["kind"]) == (PRESENTER, "command")
+                    and message["command"] == "stop"
+                    and whoever_fails
+                ):
+                    raise KeyboardInterrupt
+            if message_in := self._receive(0.05):
+                self._put_aside.append(message_in)
+        raise EarlabError(
+            f"The {sender} did not get ready within {timeout_s:.0f} s. Try again; details are in {self.log}."
+        )
+
+    def fresh_status(self, sender: str) -> None:
+        """Waits until `statuses` holds one sent from now on."""
+        while not self._inbox.empty():
+            if message := self._receive(0.0):
+                self._put_aside.append(message)
+        self.statuses.pop(sender, None)
+        self.wait(sender, "status", 15.0)
+
+    def failure(self, message: Json) -> str:
+        text = message.get("text", "Unexpected end.")
+        details = f" Details are in {self.log}." if text.startswith("Unexpected") else ""
+        return f"{message['from'][0].upper()}{message['from'][1:]}: {text}{details}"

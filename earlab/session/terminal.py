@@ -1,0 +1,116 @@
+"""The session's status and controls in the terminal."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from typing import Self
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.text import Text
+
+from earlab.formats.aliases import Json
+
+HELP = "Keys: p pause, r resume, s stop, b last trial was bad, n note (Enter ends it), space turns a page"
+_COMMANDS = {"p": "pause", "r": "resume", "s": "stop", "b": "bad"}
+
+
+def status_line(status: Json) -> str:
+    trial = "practice" if status["practice"] else f"trial {status['trial']} of {status['trials']}"
+    minutes, seconds = divmod(round(status["left_s"]), 60)
+    parts = [
+        status["title"],
+        status["state"].upper(),
+        f"block {status['block']}, {trial}",
+        f"{minutes}:{seconds:02d} left",
+    ]
+    return " | ".join([*parts, f"{status['synced_bytes'] / 1e6:.1f} MB on disk", f"{status['lost']} samples lost"])
+
+
+def quality_line(status: Json) -> str:
+    faults = [
+        f"{label} {state}" for each in status["quality"].values() for label, state in each.items() if state != "ok"
+    ]
+    return f"Channels: {', '.join(faults) or 'all ok'}"
+
+
+class Terminal:
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self._stack = ExitStack()
+        self._live: Live | None = None
+        self._shown: object = None
+        self._note: bytearray | None = None
+        self._input: int | None = None
+
+    def __enter__(self) -> Self:
+        with suppress(OSError, ValueError, AttributeError):  # no usable input, as in a notebook
+            self._open_input(sys.stdin.fileno())
+        console = Console()
+        if console.is_terminal:
+            self._live = self._stack.enter_context(Live(console=console, auto_refresh=False, transient=True))
+        else:
+            self._say(HELP)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(Exception):  # the terminal's window may have been closed
+            self._stack.close()
+
+    def _open_input(self, descriptor: int) -> None:
+        if sys.platform != "win32" and os.isatty(descriptor):
+            import termios
+            import tty
+
+            if os.tcgetpgrp(descriptor) != os.getpgrp():  # in the background, reading would suspend us
+                return
+            self._stack.callback(termios.tcsetattr, descriptor, termios.TCSAFLUSH, termios.tcgetattr(descriptor))
+            tty.setcbreak(descriptor)
+        self._input = descriptor
+
+    def _typed(self) -> bytes:
+        if sys.platform == "win32":
+            import msvcrt
+
+            return msvcrt.getwch().encode(errors="ignore") if msvcrt.kbhit() else b""
+        import select
+
+        with suppress(OSError):
+            if self._input is not None and select.select([self._input], [], [], 0)[0]:
+                if typed := os.read(self._input, 1024):
+                    return typed
+                self._input = None
+        return b""
+
+    def commands(self) -> Iterator[Json]:
+        for byte in self._typed():
+            key = chr(byte).lower()
+            if self._note is None:
+                if key == "n":
+                    self._note = bytearray()
+                elif key == " ":
+                    yield {"command": "key", "key": "space"}
+                elif key in _COMMANDS:
+                    yield {"command": _COMMANDS[key]}
+            elif key in "\r\n":
+                yield {"command": "note", "text": self._note.decode(errors="ignore")}
+                self._note = None
+            elif key in "\b\x7f":
+                self._note = bytearray(self._note.decode(errors="ignore")[:-1].encode())
+            else:
+                self._note.append(byte)
+
+    def show(self, status: Json) -> None:
+        with suppress(OSError):
+            if self._live:
+                alarms = [Text(f" ALARM: {text} ", style="bold white on red") for text in status["alarms"]]
+                prompt = HELP if self._note is None else f"Note: {self._note.decode(errors='ignore')}"
+                lines = Text(status_line(status), style="bold"), Text(quality_line(status)), Text(prompt, style="dim")
+                self._live.update(Group(*alarms, *lines), refresh=True)
+                if status["alarms"] and status["alarms"] != self._shown:
+                    self._live.console.bell()
+                self._shown = status["alarms"]
+            elif self._shown != (shown := [status[key] for key in ("state", "block", "trial", "practice")]):
+                self._shown = shown
+                self._say(f"{status_line(status)} | {quality_line(status)}")

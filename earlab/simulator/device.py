@@ -1,0 +1,98 @@
+"""What all stand-in amplifiers share: a crystal of their own, bursts, and faults on demand."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from earlab.formats import lsl
+from earlab.formats.aliases import Array
+
+Signal = Callable[[Array], Array]
+"""Samples by channels, for consecutive sample times on the LSL clock."""
+
+_HEAD_START_S = 0.003
+"""The signal is computed this long before it is due, so that computing it is no delay of the device's."""
+
+
+class Device:
+    def __init__(
+        self,
+        signal: Signal,
+        rate_hz: float,
+        *,
+        packet: int = 1,
+        burst_s: float = 0.0,
+        rate_error: float = 0.0,
+        loss: float = 0.0,
+    ) -> None:
+        """Sends packets of `packet` samples as they are complete, or saved up for `burst_s`. `loss` is a share of them."""
+        self._signal, self._packet, self._burst_s, self._loss = signal, packet, burst_s, loss
+        self.true_rate_hz = rate_hz * (1 + rate_error)
+        self.silent = False
+        self.started_s: float | None = None
+        self.dropped = 0
+        self._next = 0
+        self._to_lose = 0
+        self._random = np.random.default_rng(0)
+        self._lock = threading.RLock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+
+    def __enter__(self) -> Self:
+        self.plug_in()
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join()
+        self.unplug()
+
+    def lose(self, packets: int) -> None:
+        with self._lock:
+            self._to_lose += packets
+
+    def plug_in(self) -> None:
+        raise NotImplementedError
+
+    def unplug(self) -> None:
+        raise NotImplementedError
+
+    def _send(self, numbers: Array, values: Array) -> None:
+        raise NotImplementedError
+
+    def _listen(self) -> None:
+        """Takes commands or connections."""
+
+    def _start_sampling(self) -> None:
+        self.started_s, self._next = lsl.now(), 0
+
+    def _run(self) -> None:
+        wake_s = lsl.now()
+        while not self._closing.wait(max(wake_s - _HEAD_START_S - lsl.now(), 0)):
+            with self._lock:
+                self._listen()
+                if self.started_s is None:
+                    wake_s = lsl.now() + 0.01
+                    continue
+                self._sample(self.started_s, max(wake_s, lsl.now()))
+                complete_s = self.started_s + (self._next + self._packet - 1) / self.true_rate_hz
+                wake_s = max(wake_s + self._burst_s, lsl.now()) if self._burst_s else complete_s
+
+    def _sample(self, started_s: float, due_s: float) -> None:
+        packets = (int((due_s - started_s) * self.true_rate_hz + 1e-6) + 1 - self._next) // self._packet
+        if packets <= 0:
+            return
+        numbers = self._next + np.arange(packets * self._packet)
+        self._next += len(numbers)
+        values = self._signal(started_s + numbers / self.true_rate_hz)
+        kept = (self._random.random(packets) >= self._loss) & (np.arange(packets) >= self._to_lose) & (not self.silent)
+        self._to_lose = max(self._to_lose - packets, 0)
+        kept = np.repeat(kept, self._packet)
+        self.dropped += int((~kept).sum())
+        time.sleep(max(due_s - lsl.now(), 0))
+        if kept.any():
+            self._send(numbers[kept], values[kept])

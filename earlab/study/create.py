@@ -1,0 +1,126 @@
+"""Writes a commented study file."""
+
+import json
+import secrets
+import shutil
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from earlab.assets import FOLDER
+from earlab.formats.analysis_settings import Analysis
+from earlab.formats.errors import EarlabError, suggest
+from earlab.formats.montages import montages
+from earlab.formats.rig import Connector, Cyton, Rig
+from earlab.formats.settings import Section
+from earlab.formats.study import STUDY_FILE, STUDY_FORMAT_VERSION, Audio, Display, Simulation, Study, study_folder
+from earlab.paradigms.catalog import BUILT_IN, plan_and_settings
+
+RIGS = ("simulated", "cyton", "actichamp", "cyton+actichamp")
+_PAPERS_RIG = {
+    "movement": "cyton",
+    "vowel-imagery": "actichamp",
+    "motor-imagery": "actichamp",
+    "speech-modes": "actichamp",
+}
+_EXAMPLES = {"window_s": [0.5, 2.0], "band_hz": [8, 30], "feature_counts": [10, 100], "folds": 5, "repeats": 1}
+
+
+def init(
+    study: str | Path,
+    paradigm: str,
+    rig: str = "simulated",
+    *,
+    sessions: int = 6,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write `study.toml` into a folder and return its path. `settings` replace the paradigm's defaults."""
+    folder = study_folder(study)
+    path = folder / STUDY_FILE
+    if rig not in RIGS:
+        raise EarlabError(f"There is no rig '{rig}'. {suggest(rig, RIGS)}")
+    if path.exists():
+        raise EarlabError(f"{path} exists already. Edit it, or choose another folder.")
+    own_file = paradigm not in BUILT_IN and not (folder / paradigm).exists()
+    plan, checked = plan_and_settings(paradigm, 1, settings or {}, Path() if own_file else folder)
+    top = {
+        "format_version": STUDY_FORMAT_VERSION,
+        "paradigm": Path(paradigm).name if own_file else paradigm,
+        "sessions": sessions,
+        "seed": secrets.randbelow(10**6) if seed is None else seed,
+    }
+    amplifiers = [f"\n[[rig.amplifiers]]\n{_table(kind, values)}\n" for kind, values in _amplifiers(paradigm, rig)]
+    text = Template((FOLDER / "templates" / STUDY_FILE).read_text(encoding="utf-8")).substitute(
+        top=_table(Study, top, only=True),
+        settings=_table(type(checked), checked.model_dump()),
+        rig=_table(Rig, {"mains_hz": 50}),
+        amplifiers="".join(amplifiers),
+        display=_table(Display, {}),
+        audio=_table(Audio, {}),
+        wording="\n".join(f"# {_key(key)} = {_toml(words)}" for key, words in plan.wording.items()),
+        analysis=_table(Analysis, {}),
+        simulation=_table(Simulation, {}),
+    )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if own_file and not (folder / Path(paradigm).name).exists():
+            shutil.copyfile(paradigm, folder / Path(paradigm).name)
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise EarlabError(f"Cannot write {path}: {error.strerror}. Choose a folder that you may write to.") from error
+    return path
+
+
+def _amplifiers(paradigm: str, rig: str) -> list[tuple[type[Section], dict[str, Any]]]:
+    electrodes = montages()["electrodes"]
+    ear: dict[str, Any] = {"name": "ear", "kind": "cyton", "port": "auto", "channels": electrodes["ear"]}
+    scalp: dict[str, Any] = {
+        "name": "scalp",
+        "kind": "actichamp",
+        "channels": electrodes["left-hemisphere"],
+        "reference": "FCz",
+    }
+    if paradigm == "movement":
+        ear |= {"channels": electrodes["movement"], "emg": ["EMG"]}
+    if paradigm in _PAPERS_RIG:
+        # The papers' reference is the nose, or is not given. Oz is far from the channels that they analyse.
+        scalp |= {"channels": electrodes["whole-head"], "reference": "Oz"}
+    if rig == "simulated":
+        rig = _PAPERS_RIG.get(paradigm, "cyton+actichamp")
+        ear |= {"simulated": True, "photodiode": "D11", "microphone": "D12"}
+        scalp |= {"simulated": True, "photodiode": "AUX_1", "microphone": "AUX_2"}
+    return [pair for pair in ((Cyton, ear), (Connector, scalp)) if pair[1]["kind"] in rig]
+
+
+def _table(model: type[Section], values: Mapping[str, Any], only: bool = False) -> str:
+    """`values` as settings, then the model's other settings as comments, each under its description."""
+    model.model_rebuild()
+    others = (
+        []
+        if only
+        else [name for name, field in model.model_fields.items() if name not in values and not field.is_required()]
+    )
+    lines = []
+    for name in (*values, *others):
+        field = model.model_fields[name]
+        lines += [f"# {line}" for line in textwrap.wrap(field.description or "", 110)]
+        if name in values and values[name] is not None:
+            lines.append(f"{name} = {_toml(values[name])}")
+        elif field.default is None:
+            lines.append(f"# {name} = {_toml(_EXAMPLES.get(name, ''))}  # an example")
+        else:
+            lines.append(f"# {name} = {_toml(field.default)}")
+    return "\n".join(lines)
+
+
+def _key(key: str) -> str:
+    return key if key.replace("-", "").replace("_", "").isalnum() and key.isascii() else _toml(key)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+    return json.dumps(value, ensure_ascii=False)

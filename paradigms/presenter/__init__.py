@@ -1,0 +1,3 @@
+"""Plays any plan in a PsychoPy window."""
+
+__all__: list[str] = []

@@ -1,0 +1,59 @@
+"""Gets window, sounds and marker outlets ready for a plan."""
+
+import gc
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from earlab.formats import lsl
+from earlab.formats.aliases import Json
+from earlab.formats.errors import EarlabError
+from earlab.formats.markers import DETAILS, MARKERS, text_header
+from earlab.formats.plan import Plan
+from earlab.formats.study import Display
+
+from ..catalog import wording_keys
+from .lettering import Lettering
+from .player import CLOSING, PAUSED, WAITING, Wires
+
+if TYPE_CHECKING:
+    from .stage import Stage
+
+
+def choose_lettering(plan: Plan, display: Display, folder: Path) -> Lettering:
+    keys = {
+        key
+        for visual in {*(phase.visual for phase in plan.phases), WAITING, PAUSED, CLOSING}
+        for key in wording_keys(visual)
+    }
+    return Lettering(["0123456789", *(plan.wording.get(key, key) for key in keys)], display.font, folder)
+
+
+def open_stage(plan: Plan, display: Display, folder: Path) -> "Stage":
+    lettering = choose_lettering(plan, display, folder)
+    try:
+        from .stage import Stage
+    except Exception as error:  # pyglet connects to the display on import, and raises its own kinds
+        raise EarlabError(
+            f"PsychoPy could not open a window ({error}). Run earlab on a desktop, with graphics drivers installed."
+        ) from error
+    stage = Stage(
+        display, [*(phase.visual for phase in plan.phases), WAITING, PAUSED, CLOSING], plan.wording, lettering
+    )
+    # A full collection over PsychoPy's objects would take several frames.
+    gc.collect()
+    gc.freeze()
+    return stage
+
+
+def open_wires(
+    run_id: str, description: Json, report: Callable[..., None], commands: Callable[[], Iterable[Json]]
+) -> Wires:
+    markers = lsl.open_outlet(text_header(MARKERS, run_id))
+    details = lsl.open_outlet(text_header(DETAILS, run_id, description))
+    return Wires(
+        marker=lambda tag, time_s: markers.push_sample([tag], time_s),
+        detail=lambda detail, time_s: details.push_sample([detail.to_text()], time_s),
+        report=report,
+        commands=commands,
+    )

@@ -1,0 +1,88 @@
+"""The participant's window."""
+
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pyglet
+from psychopy import event, logging
+from psychopy import visual as stimuli
+
+from earlab.formats import lsl
+from earlab.formats.aliases import Json
+from earlab.formats.errors import EarlabError
+from earlab.formats.plan import Visual
+from earlab.formats.study import Display
+
+from .lettering import Lettering
+from .pictures import BACKGROUND, WIDTH, Canvas, build
+from .refresh import measure_refresh_hz
+
+
+class Stage:
+    def __init__(
+        self, display: Display, visuals: Iterable[Visual], wording: Mapping[str, str], lettering: Lettering
+    ) -> None:
+        logging.console.setLevel(logging.ERROR)
+        monitors = pyglet.canvas.get_display().get_screens()
+        if display.monitor > len(monitors):
+            raise EarlabError(f"display.monitor is {display.monitor}, but there are only {len(monitors)}. Lower it.")
+        monitor = monitors[display.monitor - 1]
+        self.window = stimuli.Window(
+            size=(monitor.width, monitor.height) if display.fullscreen else display.size,
+            fullscr=display.fullscreen,
+            screen=display.monitor - 1,
+            color=BACKGROUND,
+            units="pix",
+            checkTiming=False,
+            autoLog=False,
+            title="earlab",
+        )
+        self.window.mouseVisible = False
+        width_px, height_px = (int(side) for side in self.window.size)
+        scale_px = min(height_px, width_px / WIDTH)
+        canvas = Canvas(self.window, lettering, wording, scale_px)
+        self._pictures = {visual: build(canvas, visual) for visual in set(visuals)}
+        for draw in self._pictures.values():  # a first drawing uploads textures, which takes longer than a frame
+            draw(0.5, 1234567890)
+        self._patches: dict[bool, Any] = {}
+        if display.photodiode_patch:
+            left, y = -width_px / 2 / scale_px, -height_px / 2 / scale_px + 0.05
+            self._patches = {
+                lit: canvas.box(left, left + 0.1, 0.1, "white" if lit else "black", y) for lit in (True, False)
+            }
+        self.window.clearBuffer()
+        self._flipped_s = 0.0
+        measured_hz = measure_refresh_hz(self.flip, time.sleep)
+        self.vsync = measured_hz is not None
+        self.period_s = 1 / (measured_hz or display.refresh_hz)
+        self.facts: Json = {
+            "size_px": [width_px, height_px],
+            "monitors": len(monitors),
+            "vsync": self.vsync,
+            "refresh_hz": 1 / self.period_s,
+            "font": lettering.path.name,
+        }
+
+    now = staticmethod(lsl.now)
+    sleep = staticmethod(time.sleep)
+
+    def draw(self, visual: Visual, passed: float, left_s: float, patch_lit: bool) -> None:
+        self._pictures[visual](passed, left_s)
+        if self._patches:
+            self._patches[patch_lit].draw()
+
+    def flip(self) -> float:
+        """Shows what was drawn, and returns the LSL time of the flip."""
+        self.window.callOnFlip(self._note_flip)
+        self.window.flip()
+        return self._flipped_s
+
+    def _note_flip(self) -> None:
+        self._flipped_s = lsl.now()
+
+    def keys(self) -> list[str]:
+        return [str(key) for key in event.getKeys()]
+
+    def close(self) -> None:
+        self.window.close()

@@ -1,0 +1,119 @@
+"""Writes a plan in the order of a method section."""
+
+import math
+import random
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from earlab.formats.errors import EarlabError, suggest
+from earlab.formats.limits import MAX_PLAN_PHASES
+from earlab.formats.plan import Epoch, Phase, Plan, Visual
+
+from .visuals import BLANK
+
+Item = TypeVar("Item")
+
+PARTICIPANT_DIGITS = 1000
+"""A seed's last three digits are the participant's place in the study, so one number reproduces a whole plan."""
+
+STANDARD_WORDING = {
+    "continue": "Press the space bar to continue.",
+    "practice-end": "That was practice.\nPress R to practise again, or the space bar to begin.",
+    "break": "Take a short break.",
+    "paused": "The session is paused. Please wait.",
+    "paused-keys": "Operator: R resumes, B marks the last trial as bad, S stops.",
+    "waiting": "Please sit still. We begin in a moment.",
+    "closing": "That was the last trial. Thank you!",
+}
+
+
+class Script:
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._random = random.Random(seed)
+        self._phases: list[Phase] = []
+        self._wording = dict(STANDARD_WORDING)
+        self._current = Phase("", 0.0)
+        self._blocks = 0
+        self._groups = 0
+        self._trials = {True: 0, False: 0}
+
+    def shuffled(self, items: Iterable[Item]) -> list[Item]:
+        order = list(items)
+        self._random.shuffle(order)
+        return order
+
+    def counterbalanced(self, items: Sequence[Item]) -> list[Item]:
+        """`items`, begun one further along for each participant."""
+        first = (self._seed % PARTICIPANT_DIGITS - 1) % len(items)
+        return [*items[first:], *items[:first]]
+
+    def instructions(self, key: str, words: str, pictures: Sequence[tuple[Visual, str]] = ()) -> None:
+        """A page that waits for the space bar, with a row of captioned pictures. `key` names it under [wording]."""
+        self._wording[key] = words
+        captioned = []
+        for number, (visual, caption) in enumerate(pictures, 1):
+            self._wording[f"{key}-{number}"] = caption
+            captioned.append(replace(visual, caption=f"{key}-{number}"))
+        self._between_trials("instructions", 0.0, Visual("page", key, pictures=tuple(captioned), caption="continue"))
+
+    def block(self, break_s: float = 0.0) -> None:
+        """Begin the next block, after a break with a countdown unless it is the first."""
+        if break_s and self._blocks:
+            self._between_trials("break", break_s, Visual("countdown", "break"))
+        self._blocks += 1
+        self._current = Phase("", 0.0, block=self._blocks)
+
+    def trial(self, label: str, *, practice: bool = False, same_group: bool = False) -> None:
+        """Begin a trial. `same_group` ties it to the one before: they then share a fold and are permuted as one."""
+        self._trials[practice] += 1
+        self._groups += not same_group
+        self._current = replace(
+            self._current, trial=self._trials[practice], label=str(label), practice=practice, group=self._groups
+        )
+
+    def phase(
+        self, name: str, duration_s: float, show: Visual = BLANK, *, sound: str = "", lead_in: bool = False
+    ) -> None:
+        """Add a phase to the trial. One of no length is left out."""
+        if not (math.isfinite(duration_s) and duration_s >= 0):
+            raise EarlabError(f"Phase '{name}' cannot last {duration_s} s.")
+        if duration_s:
+            self._add(
+                replace(self._current, name=name, duration_s=duration_s, visual=show, sound=sound, lead_in=lead_in)
+            )
+
+    def wait_for_key(self, words: str) -> None:
+        """Add a `ready` phase to the trial that lasts until the space bar is pressed."""
+        self._wording["ready"] = words
+        self._add(replace(self._current, name="ready", visual=Visual("page", "ready"), self_paced=True))
+
+    def end_practice(self) -> None:
+        """Offer to repeat the practice trials just played, if there were any."""
+        if self._phases and self._phases[-1].practice and self._phases[-1].trial:
+            self._between_trials("practice-end", 0.0, Visual("page", "practice-end"))
+
+    def plan(self, *epochs: Epoch) -> Plan:
+        """The finished plan, with the phases to analyse."""
+        names = {phase.name for phase in self._phases if phase.counts}
+        if not names or not epochs:
+            raise EarlabError("A plan needs at least one trial, and at least one Epoch to analyse.")
+        for epoch in epochs:
+            if epoch.phase not in names:
+                raise EarlabError(f"No trial has a phase '{epoch.phase}' to analyse. {suggest(epoch.phase, names)}")
+            if epoch.stop_s <= epoch.start_s:
+                raise EarlabError(f"The epoch of phase '{epoch.phase}' must stop after it starts.")
+        return Plan(self._seed, tuple(self._phases), epochs, self._wording)
+
+    def _between_trials(self, name: str, duration_s: float, visual: Visual) -> None:
+        block = self._current.block
+        practice = block == 0 or name == "practice-end"
+        self._add(Phase(name, duration_s, block, practice=practice, visual=visual, self_paced=not duration_s))
+
+    def _add(self, phase: Phase) -> None:
+        if len(self._phases) >= MAX_PLAN_PHASES:
+            raise EarlabError(f"The plan has more than {MAX_PLAN_PHASES} phases. Use fewer blocks or trials.")
+        if "/" in phase.name:
+            raise EarlabError(f"Phase name '{phase.name}' has a '/', which separates phase and label in markers.")
+        self._phases.append(phase)

@@ -1,0 +1,99 @@
+"""Any board that BrainFlow knows."""
+
+import time
+from contextlib import suppress
+from importlib.resources import files
+from typing import Any
+
+from brainflow import board_shim
+from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
+from brainflow.exit_codes import BrainFlowError
+
+from earlab.formats import lsl
+from earlab.formats.errors import EarlabError, suggest
+from earlab.formats.rig import BrainFlowBoard
+from earlab.formats.streams import Channel
+
+from .clock import WallClock
+from .source import Offer
+from .timeline import NO_COUNTER, Batch
+
+_POLL_S = 0.02
+_ONE_BYTE_COUNTERS = ("CYTON_BOARD", "SYNTHETIC_BOARD")
+
+# On Python 3.11 BrainFlow fails to find its library this way and falls back on pkg_resources, which setuptools dropped.
+board_shim.files = lambda _: files("brainflow")
+
+
+class BoardReader:
+    """A BrainFlow session. `rows` are the rows of its data to keep."""
+
+    def __init__(self, board_id: int, params: dict[str, Any], rows: list[int]) -> None:
+        BoardShim.disable_board_logger()
+        inputs = BrainFlowInputParams()
+        for key, value in params.items():
+            if key not in vars(inputs):
+                raise EarlabError(f"BrainFlow has no parameter '{key}'. {suggest(key, vars(inputs))}")
+            setattr(inputs, key, value)
+        self.board = BoardShim(board_id, inputs)
+        self._rows = rows
+        self._counter_row = BoardShim.get_package_num_channel(board_id)
+        self._stamp_row = BoardShim.get_timestamp_channel(board_id)
+        self._wall = WallClock()
+
+    def read(self) -> Batch | None:
+        time.sleep(_POLL_S)
+        data = self.board.get_board_data()
+        arrivals_s = self._wall.to_lsl(data[self._stamp_row], time.time(), lsl.now())
+        return Batch(data[self._rows].T, data[self._counter_row], arrivals_s) if data.size else None
+
+    def close(self) -> None:
+        with suppress(BrainFlowError):  # an unplugged board cannot be told to stop
+            self.board.release_session()
+
+
+class BoardSource:
+    def __init__(self, settings: BrainFlowBoard) -> None:
+        self._settings = settings
+        self._reader: BoardReader | None = None
+
+    def open(self) -> Offer:
+        settings = self._settings
+        names = {
+            each.name.removesuffix("_BOARD").lower().replace("_", "-"): each for each in BoardIds if each.value >= -1
+        }
+        name = settings.board.lower().replace("_", "-").removesuffix("-board")
+        if name not in names:
+            raise EarlabError(f"BrainFlow has no board '{settings.board}'. {suggest(name, names)}")
+        board = names[name]
+        layout = BoardShim.get_board_descr(board.value)
+        signals = layout.get("eeg_channels") or layout.get("emg_channels") or []
+        if not signals or len(settings.channels) > len(signals):
+            raise EarlabError(f"Board '{name}' has {len(signals)} signal channels, too few for the study's channels.")
+        labels = settings.channels or [str(number) for number in range(1, len(signals) + 1)]
+        channels = {row: Channel(label) for row, label in zip(signals, labels, strict=False)}
+        channels[layout["package_num_channel"]] = Channel("Counter", "SampleCounter", "")
+        for row in range(layout["num_rows"]):
+            if row not in (*channels, *signals, layout["timestamp_channel"], layout["marker_channel"]):
+                channels[row] = Channel(f"Row{row}", "Misc", "")
+        self._reader = BoardReader(board.value, settings.params, list(channels))
+        try:
+            self._reader.board.prepare_session()
+            self._reader.board.start_stream()
+        except BrainFlowError as error:
+            raise EarlabError(
+                f"BrainFlow could not start '{name}' ({error}). Switch the board on, and check params in the study file."
+            ) from error
+        modulus = 256 if board.name in _ONE_BYTE_COUNTERS else NO_COUNTER
+        simulated = board is BoardIds.SYNTHETIC_BOARD
+        return Offer(
+            tuple(channels.values()), layout["sampling_rate"], modulus, "double64", layout["name"], simulated=simulated
+        )
+
+    def read(self) -> Batch | None:
+        assert self._reader
+        return self._reader.read()
+
+    def close(self) -> None:
+        if self._reader:
+            self._reader.close()

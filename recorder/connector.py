@@ -1,0 +1,104 @@
+"""An actiCHamp through the vendor's LSL connector.
+
+The connector's stream is relayed, not recorded as it is: its timestamps are per chunk and jitter, and pyxdf would
+smear any gap in it over the whole run.
+"""
+
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+import pylsl
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeout
+
+from earlab.formats import lsl
+from earlab.formats.aliases import Array
+from earlab.formats.rig import Connector
+from earlab.formats.streams import Channel, StreamHeader
+
+from .source import TIME, Offer, SourceLost, check_montage
+from .timeline import NO_COUNTER, UNWRAPPED, Batch
+
+
+def connector_offer(settings: Connector, theirs: StreamHeader) -> Offer:
+    channels = [replace(each, type="EEG") if each.type.upper() in ("EEG", "") else each for each in theirs.channels]
+    electrodes = [each.label for each in channels if each.type == "EEG"]
+    labels = iter(check_montage(settings.name, electrodes, settings.channels, theirs.rate_hz, settings.rate_hz))
+    for index, channel in enumerate(channels):
+        if channel.type == "EEG":
+            label = next(labels)
+            channels[index] = Channel(label, "EEG" if label in settings.channels else "Misc", channel.unit)
+    counted = any(each.type == "SampleCounter" for each in channels)
+    return Offer(
+        channels=(*channels, Channel("ConnectorTime", TIME)),
+        rate_hz=theirs.rate_hz,
+        modulus=UNWRAPPED if counted else NO_COUNTER,
+        format="float32",
+        manufacturer="Brain Products",
+        unreferenced=theirs.manufacturer == "Brain Products" and not theirs.name.startswith("BrainVision RDA"),
+        simulated=bool(theirs.earlab.get("simulated")),
+    )
+
+
+class ConnectorSource:
+    def __init__(self, settings: Connector) -> None:
+        self._settings = settings
+        self._inlet: Any = None
+        self._counter_column: int | None = None
+        self._counter_step = 0.0
+        self._last: tuple[float, int] | None = None
+        self._correction_s = 0.0
+
+    def open(self) -> Offer:
+        pattern = self._settings.stream.replace("[", "[[]")
+        # The trigger stream has a like name and the same source id, but no rate.
+        info = lsl.Finder().by_name(
+            self._settings.stream, lambda each: each.nominal_srate() > 0 and fnmatchcase(each.name(), pattern)
+        )
+        self._inlet = pylsl.StreamInlet(info, max_chunklen=1, recover=False, as_numpy=True)
+        try:
+            theirs = StreamHeader.from_xml(self._inlet.info(5.0).as_xml())
+            offer = connector_offer(self._settings, theirs)
+            self._correction_s = self._inlet.time_correction(5.0)
+            self._inlet.open_stream(5.0)
+        except (LostError, LslTimeout) as error:
+            raise SourceLost(
+                f"Stream '{info.name()}' does not answer. Link the connector again; check the firewall."
+            ) from error
+        types = [each.type for each in theirs.channels]
+        self._counter_column = types.index("SampleCounter") if "SampleCounter" in types else None
+        self._counter_step, self._last = 0.0, None
+        return offer
+
+    def read(self) -> Batch | None:
+        try:
+            # Two samples are needed to learn the counter's step.
+            values, stamps_s = self._inlet.pull_chunk(
+                0.05 if self._last else 1.0, 4096, min_samples=1 if self._last else 20
+            )
+            arrival_s = lsl.now()
+            self._correction_s = self._inlet.time_correction(1.0)
+        except (LostError, LslTimeout) as error:
+            raise SourceLost("The connector's stream has ended. Press Link in the connector.") from error
+        if not len(stamps_s):
+            return None
+        counters = np.zeros(len(values)) if self._counter_column is None else values[:, self._counter_column]
+        rows = np.column_stack([values, stamps_s + self._correction_s])
+        return Batch(rows, self._numbers(counters), np.full(len(rows), arrival_s))
+
+    def _numbers(self, counters: Array) -> Array:
+        """The counter may step by more than 1 when the connector sub-samples, and as float32 it grows coarse."""
+        if not self._counter_step and len(counters) > 1:
+            self._counter_step = max(float(np.median(np.diff(counters))), 1.0)
+        step = self._counter_step or 1.0
+        counter, number = self._last or (float(counters[0]) - step, -1)
+        moved = np.diff(counters.astype(float), prepend=counter)
+        exact = np.abs(moved - step) > np.spacing(counters) * (np.spacing(counters) > 1)
+        numbers = number + np.cumsum(np.where(exact, np.maximum(np.round(moved / step), 1), 1).astype(np.int64))
+        self._last = float(counters[-1]), int(numbers[-1])
+        return np.asarray(numbers)
+
+    def close(self) -> None:
+        self._inlet = None
