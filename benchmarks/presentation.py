@@ -117,7 +117,7 @@ def main():
     sounding = np.array([bool(phase.sound) for phase in phases])
     os.environ.update(JACK_DEFAULT_SERVER="earlab-benchmark", JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1")
     with tempfile.TemporaryDirectory() as name, xvfb() as one, xvfb() as other, Path(name, "jack.log").open("w") as log:
-        jack = subprocess.Popen(["jackd", "-d", "dummy", "-r", "48000", "-p", "1024"], stdout=log, stderr=log)
+        jack = subprocess.Popen(["jackd", "--sync", "-d", "dummy", "-r", "48000", "-p", "2048"], stdout=log, stderr=log)
         try:
             subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, capture_output=True)
             command = [sys.executable, __file__, "--blocks", str(arguments.blocks), "--play"]

@@ -1,7 +1,7 @@
 """Sample-time error, losses, CPU and memory of a long recording, against the stand-ins' ground truth.
 
-Two rigs run at once, one with 16 ms bursts and one with 0.5 s. The peer is each amplifier's own timestamps, as plain
-pyxdf returns them.
+Three rigs run at once: bursts of 16 ms, of 0.5 s, and of 16 ms by a timer that is locked to the computer's clock, which
+is the hardest case. The peer is each amplifier's own timestamps, as plain pyxdf returns them.
 """
 
 import argparse
@@ -48,6 +48,7 @@ def start_rig(stack, folder, name, burst_s):
     scalp = ConnectorStandIn(
         Numbered(32), connector_header(name, labels, [], 500), burst_s=burst_s, rate_error=-RATE_ERROR, loss=LOSS
     )
+    ear.bursts_by_host_timer = scalp.bursts_by_host_timer = name == "timer"
     devices = {"ear": stack.enter_context(remembering(ear)), "scalp": stack.enter_context(remembering(scalp))}
     crew = stack.enter_context(Crew(folder / f"{name}.log"))
     shared = {"run_id": name, "peers": []}
@@ -104,7 +105,10 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with ExitStack() as stack:
-            rigs = {rig: start_rig(stack, folder, rig, burst_s) for rig, burst_s in (("16ms", 0.016), ("500ms", 0.5))}
+            rigs = {
+                rig: start_rig(stack, folder, rig, burst_s)
+                for rig, burst_s in (("16ms", 0.016), ("500ms", 0.5), ("timer", 0.016))
+            }
             crew = rigs["16ms"][0]
             processes = {name: psutil.Process(child.process.pid) for name, child in crew.children.items()}
             for process in processes.values():

@@ -18,7 +18,7 @@ from .clock import WallClock
 from .source import Offer
 from .timeline import NO_COUNTER, Batch
 
-_POLL_S = 0.02
+_POLL_S = 0.025
 _ONE_BYTE_COUNTERS = ("CYTON_BOARD", "SYNTHETIC_BOARD")
 
 # On Python 3.11 BrainFlow fails to find its library this way and falls back on pkg_resources, which setuptools dropped.

@@ -13,7 +13,8 @@ _BUCKET_S = 0.25
 _WINDOW_S = 240.0
 _SHORTEST_FIT_S = 1.5
 _LARGEST_RATE_ERROR = 0.03
-_LARGEST_SLEW = 0.01
+_FAR_OFF_S = 0.005
+_SLEW, _SLEW_WHEN_FAR_OFF = 0.01, 0.2
 """Corrections stretch the sampling interval by at most this share, so that times stay even and increasing."""
 
 
@@ -54,7 +55,8 @@ class SampleClock:
         if self._last:
             since_s = (numbers - self._last[0]) * self.period_s
             behind_s = self._last[1] + since_s - times_s
-            times_s = times_s + np.sign(behind_s) * np.maximum(np.abs(behind_s) - _LARGEST_SLEW * since_s, 0)
+            slew = _SLEW if abs(behind_s[0]) < _FAR_OFF_S else _SLEW_WHEN_FAR_OFF
+            times_s = times_s + np.sign(behind_s) * np.maximum(np.abs(behind_s) - slew * since_s, 0)
         self._last = int(numbers[-1]), float(times_s[-1])
         return times_s
 

@@ -4,6 +4,7 @@ The connector's stream is relayed, not recorded as it is: its timestamps are per
 smear any gap in it over the whole run.
 """
 
+import time
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
@@ -57,7 +58,7 @@ class ConnectorSource:
         info = lsl.Finder().by_name(
             self._settings.stream, lambda each: each.nominal_srate() > 0 and fnmatchcase(each.name(), pattern)
         )
-        self._inlet = pylsl.StreamInlet(info, max_chunklen=1, recover=False, as_numpy=True)
+        self._inlet = pylsl.StreamInlet(info, recover=False, as_numpy=True)
         try:
             theirs = StreamHeader.from_xml(self._inlet.info(5.0).as_xml())
             offer = connector_offer(self._settings, theirs)
@@ -74,16 +75,18 @@ class ConnectorSource:
 
     def read(self) -> Batch | None:
         try:
-            # Two samples are needed to learn the counter's step.
-            values, stamps_s = self._inlet.pull_chunk(
-                0.05 if self._last else 1.0, 4096, min_samples=1 if self._last else 20
-            )
+            first, first_s = self._inlet.pull_chunk(0.05, 1)
             arrival_s = lsl.now()
+            if not len(first_s):
+                return None
+            # The rest of the chunk is close behind. The very first read waits for enough to learn the counter's step.
+            time.sleep(0.0005)
+            rest, rest_s = self._inlet.pull_chunk(0.0 if self._last else 0.1, 1024)
+            arrival_s = arrival_s if self._last else lsl.now()
             self._correction_s = self._inlet.time_correction(1.0)
         except (LostError, LslTimeout) as error:
             raise SourceLost("The connector's stream has ended. Press Link in the connector.") from error
-        if not len(stamps_s):
-            return None
+        values, stamps_s = np.concatenate([first, rest]), np.concatenate([first_s, rest_s])
         counters = np.zeros(len(values)) if self._counter_column is None else values[:, self._counter_column]
         rows = np.column_stack([values, stamps_s + self._correction_s])
         return Batch(rows, self._numbers(counters), np.full(len(rows), arrival_s))
@@ -94,7 +97,7 @@ class ConnectorSource:
             self._counter_step = max(float(np.median(np.diff(counters))), 1.0)
         step = self._counter_step or 1.0
         counter, number = self._last or (float(counters[0]) - step, -1)
-        moved = np.diff(counters.astype(float), prepend=counter)
+        moved = counters - np.concatenate([[counter], counters[:-1]])
         exact = np.abs(moved - step) > np.spacing(counters) * (np.spacing(counters) > 1)
         numbers = number + np.cumsum(np.where(exact, np.maximum(np.round(moved / step), 1), 1).astype(np.int64))
         self._last = float(counters[-1]), int(numbers[-1])

@@ -15,7 +15,7 @@ from earlab.formats.markers import LOG, text_header
 from .durable_file import DurableFile
 from .tap import Tap
 
-_POLL_S = 0.02
+_POLL_S = 0.025
 _STATUS_EVERY_S = 0.25
 _BOUNDARY_EVERY_S = 5.0
 _DRAIN_S = 1.3

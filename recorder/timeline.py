@@ -12,7 +12,7 @@ UNWRAPPED = 2**62
 """The modulus of a counter that never wraps."""
 NO_COUNTER = 1
 
-_WARM_UP_S = 0.3
+_WARM_UP_S = 0.6
 _TOLERANCE_S = 0.02
 _SMALLEST_UNCOUNTED_LOSS_S = 0.05
 
@@ -66,7 +66,8 @@ class Timeline:
 
     def _steps(self, batch: Batch) -> Array:
         before = int(batch.counters[0]) - 1 if self._last_counter is None else self._last_counter
-        return np.asarray((np.diff(batch.counters.astype(np.int64), prepend=before) - 1) % self._modulus + 1)
+        counters = np.concatenate([[before], batch.counters]).astype(np.int64)
+        return np.asarray((counters[1:] - counters[:-1] - 1) % self._modulus + 1)
 
     def _release(self, held: Batch, final: bool) -> tuple[Array, Batch] | None:
         if self._clock is None:

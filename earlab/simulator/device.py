@@ -32,6 +32,8 @@ class Device:
         self._signal, self._packet, self._burst_s, self._loss = signal, packet, burst_s, loss
         self.true_rate_hz = rate_hz * (1 + rate_error)
         self.silent = False
+        self.bursts_by_host_timer = False
+        """A burst leaves at fixed times of the computer's clock, and not when its last packet is complete."""
         self.started_s: float | None = None
         self.dropped = 0
         self._next = 0
@@ -79,8 +81,9 @@ class Device:
                     wake_s = lsl.now() + 0.01
                     continue
                 self._sample(self.started_s, max(wake_s, lsl.now()))
-                complete_s = self.started_s + (self._next + self._packet - 1) / self.true_rate_hz
-                wake_s = max(wake_s + self._burst_s, lsl.now()) if self._burst_s else complete_s
+                packets = max(round(self._burst_s * self.true_rate_hz / self._packet), 1)
+                full_s = self.started_s + (self._next + packets * self._packet - 1) / self.true_rate_hz
+                wake_s = max(wake_s + self._burst_s, lsl.now()) if self.bursts_by_host_timer else full_s
 
     def _sample(self, started_s: float, due_s: float) -> None:
         packets = (int((due_s - started_s) * self.true_rate_hz + 1e-6) + 1 - self._next) // self._packet
