@@ -10,7 +10,7 @@ from earlab.formats.streams import StreamHeader
 
 RAILED_SHARE, NEAR_RAIL_SHARE = 0.9, 0.75
 FLAT_MICROVOLTS, NOISY_MICROVOLTS, MAINS_MICROVOLTS = 0.1, 60.0, 30.0
-UNUSABLE = ("railed", "flat", "not a number")
+UNUSABLE = ("railed", "flat", "not a number", "marked bad")
 _WINDOW_S = 3.0
 
 
@@ -63,13 +63,15 @@ def judge(header: StreamHeader, microvolts: Array, mains_hz: float | None) -> li
     return judged
 
 
-def bad_channels(header: StreamHeader, microvolts: Array, mains_hz: float | None) -> dict[str, str]:
+def bad_channels(
+    header: StreamHeader, values: Array, mains_hz: float | None, to_microvolts: Array | float = 1.0
+) -> dict[str, str]:
     """The channels of a whole recording that are faulty for over a quarter of it, with their commonest fault."""
-    length = min(round(_WINDOW_S * header.rate_hz), len(microvolts))
-    starts = np.linspace(0, len(microvolts) - length, min(len(microvolts) // max(length, 1), 40)).astype(int)
+    length = min(round(_WINDOW_S * header.rate_hz), len(values))
+    starts = np.linspace(0, len(values) - length, min(len(values) // max(length, 1), 40)).astype(int)
     states: dict[str, Counter[str]] = {}
     for start in starts:
-        for channel in judge(header, microvolts[start : start + length], mains_hz):
+        for channel in judge(header, values[start : start + length] * to_microvolts, mains_hz):
             if channel.state != "ok":
                 states.setdefault(channel.label, Counter())[channel.state] += 1
     return {label: seen.most_common(1)[0][0] for label, seen in states.items() if seen.total() > len(starts) / 4}

@@ -14,7 +14,7 @@ from earlab.formats.markers import DETAILS, LOG, Detail, check_description
 from earlab.formats.plan import Epoch, Plan
 from earlab.formats.xdf_scan import XdfFile, XdfStream, scan_xdf
 
-from .clocks import read_synchronised
+from .reading.clocks import read_synchronised
 
 _OUTAGE_S = 1.5
 """A gap this long raised an alarm, and the trial is given again. A shorter one only drops the epoch."""

@@ -1,7 +1,8 @@
 """Present, record and analyse EEG experiments. Each command of `earlab` is a function of the same name here."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from earlab.formats.lazy import lazy_names
 
 if TYPE_CHECKING:
     from earlab.analysis import analyze, epochs, export, inspect
@@ -47,9 +48,4 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for module, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(f"{__name__}.{module}"), name)
-        raise AttributeError(f"module 'earlab' has no attribute {name!r}")
+    __getattr__ = lazy_names(__name__, _HOMES)

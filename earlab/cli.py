@@ -194,7 +194,9 @@ def analyze(
     ] = None,
     cv: Annotated[str | None, Option(help="What to hold out: block, run, session or participant.")] = None,
     recenter: Annotated[bool, Option(help="Across sessions, re-centre each on its own unlabelled data.")] = True,
-    permutations: Annotated[int, Option(help="For the p-value. 0 skips it.")] = 200,
+    permutations: Annotated[
+        int | None, Option(help="For the p-value: 200 by default, fewer for slow pipelines. 0 skips it.")
+    ] = None,
     permute_search: Annotated[
         bool, Option("--permute-search", help="Repeat the nested search in each permutation.")
     ] = False,

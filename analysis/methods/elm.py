@@ -1,0 +1,160 @@
+"""Extreme learning machines (Huang et al. 2006, 2012) and their multilayer form (Kasun et al. 2013)."""
+
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from earlab.formats.aliases import Array
+
+_WIDEST = 256
+
+
+@lru_cache(maxsize=16)
+def _uniform(seed: int, layer: int, rows: int, columns: int) -> Array:
+    return np.random.default_rng([seed, layer]).uniform(-1, 1, (rows, columns))
+
+
+def random_layer(seed: int, layer: int, inputs: int, hidden: int) -> tuple[Array, Array]:
+    """Weights and biases from -1 to 1. A smaller layer's are a corner of a larger one's, which a search exploits."""
+    drawn = _uniform(seed, layer, 1 << inputs.bit_length(), max(hidden, _WIDEST))
+    return drawn[1 : inputs + 1, :hidden], drawn[0, :hidden]
+
+
+def activate(sums: Array, biases: Array, inputs: int) -> Array:
+    """A sigmoid about zero. Dividing by the root of the number of inputs keeps it from saturating."""
+    return np.asarray(np.tanh(sums * (3 / inputs) ** 0.5 + biases.astype(sums.dtype)))
+
+
+def ridge(hidden: Array, right: Array, alpha: float) -> Array:
+    """Solves (HᵀH + αnI) x = `right`."""
+    gram = hidden.T @ hidden
+    gram.flat[:: len(gram) + 1] += alpha * len(hidden)
+    return np.asarray(cho_solve(cho_factor(gram, overwrite_a=True, check_finite=False), right, check_finite=False))
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values)))) or 1.0
+
+
+class _LeastSquaresClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Hidden units, then least squares onto the centred class indicators."""
+
+    def _fit(self, X: Array, targets: Array) -> None:
+        raise NotImplementedError
+
+    def _outputs(self, X: Array) -> Array:
+        raise NotImplementedError
+
+    def fit(self, X: Array, y: Array) -> Self:
+        """`X` is samples by features, which should be standardised."""
+        X, y = validate_data(self, X, y, dtype=[np.float64, np.float32])
+        check_classification_targets(y)
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        self._fit(X, (np.eye(len(self.classes_)) - 1 / len(self.classes_)).astype(X.dtype)[codes])
+        return self
+
+    def decision_function(self, X: Array) -> Array:
+        check_is_fitted(self)
+        outputs = self._outputs(validate_data(self, X, dtype=[np.float64, np.float32], reset=False))
+        return outputs[:, 1] - outputs[:, 0] if len(self.classes_) == 2 else outputs
+
+    def predict(self, X: Array) -> Array:
+        scores = self.decision_function(X)
+        return np.asarray(self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)])
+
+
+class ELM(_LeastSquaresClassifier):
+    """One random layer of `n_hidden` sigmoids. `alpha` is the ridge penalty for each training sample."""
+
+    def __init__(self, n_hidden: int = 100, alpha: float = 0.1, random_state: int = 0) -> None:
+        self.n_hidden, self.alpha, self.random_state = n_hidden, alpha, random_state
+
+    def _hidden(self, X: Array) -> Array:
+        weights, biases = random_layer(self.random_state or 0, 0, X.shape[1], self.n_hidden)
+        return activate(X @ weights.astype(X.dtype), biases, X.shape[1])
+
+    def _fit(self, X: Array, targets: Array) -> None:
+        hidden = self._hidden(X)
+        self.coef_ = ridge(hidden, hidden.T @ targets, self.alpha)
+
+    def _outputs(self, X: Array) -> Array:
+        return np.asarray(self._hidden(X) @ self.coef_)
+
+
+class MLELM(_LeastSquaresClassifier):
+    """`n_layers` ELM auto-encoders of `n_hidden` units. Each one's output weights are the next layer's input weights."""
+
+    def __init__(self, n_hidden: int = 100, n_layers: int = 2, alpha: float = 0.1, random_state: int = 0) -> None:
+        self.n_hidden, self.n_layers, self.alpha, self.random_state = n_hidden, n_layers, alpha, random_state
+
+    def _fit(self, X: Array, targets: Array) -> None:
+        self.layers_ = []
+        for layer in range(self.n_layers):
+            self.layers_.append(autoencode(X, self.random_state or 0, layer, self.n_hidden, self.alpha))
+            X = np.tanh(X @ self.layers_[-1])
+        self.coef_ = ridge(X, X.T @ targets, self.alpha)
+
+    def _outputs(self, X: Array) -> Array:
+        for weights in self.layers_:
+            X = np.tanh(X @ weights)
+        return np.asarray(X @ self.coef_)
+
+
+def autoencode(X: Array, seed: int, layer: int, size: int, alpha: float) -> Array:
+    """Weights into the next layer, scaled so that its sums have an RMS of 1."""
+    weights, biases = random_layer(seed, layer, X.shape[1], size)
+    hidden = activate(X @ weights.astype(X.dtype), biases, X.shape[1])
+    decoder = ridge(hidden, hidden.T @ X, alpha)
+    return np.asarray(decoder.T / rms(X @ decoder.T))
+
+
+class KernelELM(_LeastSquaresClassifier):
+    """A `linear` or `rbf` kernel in place of the hidden layer: kernel ridge regression with penalty `alpha`.
+
+    `gamma` is 1 / features by default. With more samples than `n_landmarks`, only that many carry a weight (Nyström).
+    """
+
+    def __init__(
+        self,
+        kernel: str = "rbf",
+        alpha: float = 1.0,
+        gamma: float | None = None,
+        n_landmarks: int | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.kernel, self.alpha, self.gamma = kernel, alpha, gamma
+        self.n_landmarks, self.random_state = n_landmarks, random_state
+
+    def _kernel(self, X: Array) -> Array:
+        if self.kernel == "linear":
+            return X
+        exponents = X @ self.landmarks_.T
+        exponents -= 0.5 * np.einsum("ij,ij->i", X, X)[:, None]
+        exponents -= 0.5 * np.einsum("ij,ij->i", self.landmarks_, self.landmarks_)
+        exponents *= 2 * (self.gamma or 1 / X.shape[1])
+        return np.asarray(np.exp(exponents, out=exponents))
+
+    def _fit(self, X: Array, targets: Array) -> None:
+        if self.kernel not in ("linear", "rbf"):
+            raise ValueError(f"kernel must be 'linear' or 'rbf', not {self.kernel!r}")
+        if self.kernel == "linear":
+            self.coef_ = ridge(X, X.T @ targets, self.alpha / len(X))
+        elif not self.n_landmarks or len(X) <= self.n_landmarks:
+            self.landmarks_ = X
+            self.coef_ = np.linalg.solve(self._kernel(X) + self.alpha * np.eye(len(X), dtype=X.dtype), targets)
+        else:
+            chosen = np.random.default_rng(self.random_state or 0).permutation(len(X))[: self.n_landmarks]
+            self.landmarks_ = X[chosen]
+            kernel = self._kernel(X)
+            gram = (kernel.T @ kernel).astype(float) + self.alpha * kernel[chosen]
+            # Near-equal landmarks make it singular, to within the rounding of the kernel.
+            gram.flat[:: len(gram) + 1] += 100 * np.finfo(X.dtype).eps * np.trace(gram) / len(gram)
+            self.coef_ = np.linalg.solve(gram, kernel.T @ targets)
+
+    def _outputs(self, X: Array) -> Array:
+        return np.asarray(self._kernel(X) @ self.coef_)

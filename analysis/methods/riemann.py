@@ -1,0 +1,127 @@
+"""Covariances and their tangent vectors.
+
+These equal pyRiemann's, which the tests hold them to. They are our own because the Riemannian mean of each fold is
+where an analysis spends its time: Newton steps reach it with about one eigendecomposition for each matrix.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from earlab.formats.aliases import Array
+
+_CLOSE_ENOUGH = 2e-3
+"""After a Newton step this short, the error left is of the order of its square."""
+_MOST_STEPS = 60
+
+
+def covariances(epochs: Array, shrink: bool = True) -> Array:
+    """Trials by channels by samples to trials by channels by channels, with OAS shrinkage (Chen et al. 2010)."""
+    channels, samples = epochs.shape[1:]
+    means = epochs.mean(axis=2)
+    matrices = epochs @ epochs.swapaxes(1, 2) / samples - means[:, :, None] * means[:, None, :]
+    variance = np.maximum(np.trace(matrices, axis1=1, axis2=2) / channels, 1e-20)
+    square = np.mean(matrices**2, axis=(1, 2))
+    spread = (samples + 1) * (square - variance**2 / channels)
+    share = (
+        np.minimum(np.divide(square + variance**2, spread, out=np.ones_like(spread), where=spread > 0), 1)
+        if shrink
+        else np.full(len(epochs), 1e-10)
+    )
+    return np.asarray((1 - share)[:, None, None] * matrices + (share * variance)[:, None, None] * np.eye(channels))
+
+
+def power(matrix: Array, exponent: float) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors * values**exponent @ vectors.T)
+
+
+def upper(matrices: Array) -> Array:
+    """The upper triangle, with √2 off the diagonal, so that lengths are kept."""
+    rows, columns = np.triu_indices(matrices.shape[-1])
+    return np.asarray(matrices[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2)))
+
+
+@dataclass(frozen=True)
+class Seen:
+    """Matrices as seen from one point: the eigenvectors and log eigenvalues of each whitened matrix."""
+
+    whitener: Array
+    vectors: Array
+    logs: Array
+
+    @classmethod
+    def of(cls, matrices: Array, whitener: Array) -> "Seen":
+        values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
+        return cls(whitener, vectors, np.log(np.maximum(values, 1e-14 * values[:, -1:])))
+
+    def __getitem__(self, rows: Array) -> "Seen":
+        return Seen(self.whitener, self.vectors[rows], self.logs[rows])
+
+    def logarithms(self) -> Array:
+        return np.asarray(self.vectors * self.logs[:, None, :] @ self.vectors.swapaxes(1, 2))
+
+    def newton(self) -> tuple[Array, Array]:
+        """The step towards the mean, and each matrix's logarithm after it, in its own eigenvectors."""
+        count, size = self.logs.shape
+        halves = (self.logs[:, :, None] - self.logs[:, None, :]) / 2 + 1e-12
+        curvature = halves / np.tanh(halves)
+        transposed = np.ascontiguousarray(self.vectors.swapaxes(1, 2))
+        stacked = transposed.reshape(-1, size)
+        residual = stacked.T @ (stacked * self.logs.reshape(-1, 1)) / count
+        step, moved, direction = np.zeros((size, size)), np.zeros_like(curvature), residual
+        left = goal = np.sum(residual**2)
+        goal = max(goal * min(goal, 1e-2) * 1e-2, 1e-14)
+        while left > goal:  # conjugate gradients
+            own = curvature * ((stacked @ direction).reshape(count, size, size) @ self.vectors)
+            product = stacked.T @ (own @ transposed).reshape(-1, size) / count
+            length = left / np.sum(direction * product)
+            step, residual = step + length * direction, residual - length * product
+            moved -= length * own
+            left, before = np.sum(residual**2), left
+            direction = residual + left / before * direction
+        moved[:, range(size), range(size)] += self.logs
+        return step, moved
+
+
+def _stepped(whitener: Array, step: Array) -> Array:
+    values, vectors = np.linalg.eigh(step)
+    return np.asarray(vectors * np.exp(-values / 2 / max(np.abs(values).max() / 2, 1)) @ vectors.T @ whitener)
+
+
+def near_mean(matrices: Array) -> Seen:
+    """The matrices from a point close to their mean: a good start for the mean of most of them."""
+    seen = Seen.of(matrices, power(matrices.mean(axis=0), -0.5))
+    for _ in range(_MOST_STEPS):
+        step = seen.newton()[0]
+        if np.linalg.norm(step) < 0.02:
+            break
+        seen = Seen.of(matrices, _stepped(seen.whitener, step))
+    return seen
+
+
+def fit_tangent_space(matrices: Array, start: Seen | None = None) -> tuple[Array, Array]:
+    """The inverse square root of the matrices' Riemannian mean, and their tangent vectors there.
+
+    The mean is unique, so `start` changes how soon it is reached and not what it is.
+    """
+    seen = start or Seen.of(matrices, power(matrices.mean(axis=0), -0.5))
+    for _ in range(_MOST_STEPS):
+        step, moved = seen.newton()
+        whitener = _stepped(seen.whitener, step)
+        if np.linalg.norm(step) < _CLOSE_ENOUGH:
+            break
+        seen = Seen.of(matrices, whitener)
+    symmetric = power(whitener.T @ whitener, 0.5)
+    turned = symmetric @ np.linalg.inv(whitener) @ seen.vectors
+    return symmetric, upper(turned @ moved @ turned.swapaxes(1, 2))
+
+
+def tangent_vectors(matrices: Array, whitener: Array) -> Array:
+    return upper(Seen.of(matrices, whitener).logarithms())
+
+
+def recentred(matrices: Array) -> Array:
+    """Trials by bands by channels by channels, moved so that each band's mean is the identity. Uses no labels."""
+    whiteners = np.array([fit_tangent_space(band)[0] for band in matrices.swapaxes(0, 1)])
+    return np.asarray(whiteners @ matrices @ whiteners)

@@ -1,0 +1,3 @@
+"""The HTML report and its tables."""
+
+__all__: list[str] = []

@@ -1,0 +1,147 @@
+"""One amplifier's continuous signal on a regular grid of samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from earlab.formats.aliases import Array
+from earlab.formats.streams import StreamHeader
+
+_LONGEST_FILL_S = 1.0
+_BLOCK = 8192
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Short gaps are filled by straight lines so that filters can run across them, and are listed in `filled`.
+
+    A long gap is not filled: the samples on its two sides are neighbours, and `breaks` lists the first after it.
+    """
+
+    labels: list[str]
+    types: list[str]
+    rate_hz: float
+    microvolts: Array
+    """Channels by samples, float32."""
+    filled: Array = field(default_factory=lambda: np.empty(0, int))
+    breaks: Array = field(default_factory=lambda: np.empty(0, int))
+
+    def stretches(self) -> list[slice]:
+        return [slice(start, stop) for start, stop in pairwise([0, *self.breaks.tolist(), self.microvolts.shape[1]])]
+
+    def of_type(self, kind: str) -> list[str]:
+        return [label for label, own in zip(self.labels, self.types, strict=True) if own == kind]
+
+    def missing(self, starts: Array, length: int) -> Array:
+        """Filled samples in each epoch; infinity for one that crosses a break or an end."""
+        stops = starts + length
+        count = np.searchsorted(self.filled, stops) - np.searchsorted(self.filled, starts)
+        broken = np.searchsorted(self.breaks, starts, "right") != np.searchsorted(self.breaks, stops, "left")
+        return np.where(broken | (starts < 0) | (stops > self.microvolts.shape[1]), np.inf, count)
+
+    def filtered(self, label: str, sos: Array | None, causal: bool = False) -> Array:
+        from scipy.signal import sosfilt, sosfilt_zi, sosfiltfilt
+
+        values = self.microvolts[self.labels.index(label)].astype(float)
+        for stretch in self.stretches() if sos is not None else ():
+            part = values[stretch]
+            if causal:
+                values[stretch] = sosfilt(sos, part, zi=sosfilt_zi(sos) * part[0])[0]
+            else:
+                values[stretch] = sosfiltfilt(sos, part, padlen=None if len(part) > 200 else len(part) - 1)
+        return values
+
+    def resampled(self, labels: Sequence[str], rate_hz: float) -> "Signal":
+        from scipy.signal import resample_poly
+
+        ratio = Fraction(rate_hz / self.rate_hz).limit_denominator(200)
+        rows = []
+        for label in labels:
+            values = self.microvolts[self.labels.index(label)].astype(float)
+            # Without the electrode's offset, which the filter's ripple would turn into a tone.
+            values -= np.linspace(values[0], values[-1], len(values))
+            rows.append(resample_poly(values, ratio.numerator, ratio.denominator).astype(np.float32))
+        breaks = np.unique(np.ceil(self.breaks * float(ratio)).astype(int))
+        types = [self.types[self.labels.index(label)] for label in labels]
+        return Signal(
+            list(labels), types, self.rate_hz * float(ratio), np.array(rows), breaks=breaks[breaks < len(rows[0])]
+        )
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A signal and the time of each of its samples."""
+
+    signal: Signal
+    times_s: Array
+
+    def samples_at(self, times_s: Array) -> Array:
+        """The nearest sample to each time, which may lie before or after the recording or be `NOWHERE`."""
+        found = np.full(len(times_s), NOWHERE)
+        reach_s = 1 / self.signal.rate_hz
+        for stretch in self.signal.stretches():
+            own_s = self.times_s[stretch]
+            inside = (found == NOWHERE) & (times_s >= own_s[0] - reach_s) & (times_s <= own_s[-1] + reach_s)
+            found[inside] = stretch.start + np.round(np.interp(times_s[inside], own_s, np.arange(len(own_s))))
+        return found
+
+
+NOWHERE = -(10**12)
+
+
+def place(
+    header: StreamHeader, columns: Sequence[int], values: Array, numbers: Array, times_s: Array, rate_hz: float
+) -> Placed:
+    """`values` is samples by channels, in µV. `numbers` skip where samples were lost."""
+    steps = np.diff(numbers, prepend=numbers[0] - 1)
+    broken = (steps > _LONGEST_FILL_S * rate_hz + 1) | (steps < 1)
+    grid = np.cumsum(np.where(broken, 1, steps)) - 1
+    whole = grid[-1] + 1 == len(grid)
+    microvolts = np.empty((len(columns), grid[-1] + 1), np.float32)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for start in range(0, len(grid), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            microvolts[:, rows if whole else grid[rows]] = values[rows][:, columns].T
+    absent = np.ones(grid[-1] + 1, bool)
+    absent[grid] = False
+    filled = absent.copy()
+    for row in microvolts:
+        unknown = absent | ~np.isfinite(row)
+        if (unknown & ~absent).mean() > 0.25:  # the channel is at fault, not these moments
+            row[:] = 0
+        elif unknown.any():
+            row[unknown] = np.interp(np.flatnonzero(unknown), np.flatnonzero(~unknown), row[~unknown])
+            filled |= unknown
+    channels = [header.channels[column] for column in columns]
+    signal = Signal(
+        [each.label for each in channels],
+        [each.type for each in channels],
+        rate_hz,
+        microvolts,
+        np.flatnonzero(filled),
+        grid[broken],
+    )
+    return Placed(signal, times_s if whole else np.interp(np.arange(len(absent)), grid, times_s))
+
+
+def referenced(signal: Signal, reference: str, unusable: Sequence[str]) -> tuple[Signal, str]:
+    """Subtracts a reference from the EEG, in place, and says which. With none usable, it is the average."""
+    eeg = [row for row, kind in enumerate(signal.types) if kind == "EEG"]
+    good = [row for row in eeg if signal.labels[row] not in unusable]
+    own = [row for row in good if signal.labels[row] == reference]
+    if len(good) < 2:
+        return signal, ""
+    common = sum(signal.microvolts[row].astype(float) for row in own or good) / len(own or good)
+    for row in eeg:
+        signal.microvolts[row] -= common
+    if reference in signal.labels:
+        # Moving the last rows up saves a copy of the whole recording.
+        gone = signal.labels.index(reference)
+        for row in range(gone, len(signal.labels) - 1):
+            signal.microvolts[row] = signal.microvolts[row + 1]
+        labels, types = ([each for row, each in enumerate(old) if row != gone] for old in (signal.labels, signal.types))
+        signal = replace(signal, labels=labels, types=types, microvolts=signal.microvolts[:-1])
+    return signal, reference if own else "average"

@@ -1,0 +1,113 @@
+"""The epochs of one task and channel set, cut from continuous signals that are filtered first."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
+
+from earlab.formats.aliases import Array
+from earlab.formats.errors import EarlabError
+
+from .session import Session, sample_column
+
+Band = tuple[float, float]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def spread(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
+    """Filters and linear algebra release the interpreter, so threads serve a session that has cores to spare."""
+    if threads < 2:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
+
+
+def check_band(band_hz: Band, rate_hz: float) -> None:
+    if band_hz[1] >= rate_hz / 2:
+        raise EarlabError(
+            f"The band {band_hz[0]:g}-{band_hz[1]:g} Hz is not below the Nyquist rate of {rate_hz / 2:g} Hz. Lower it with --band."
+        )
+
+
+def band_pass(band_hz: Band, rate_hz: float, order: int = 4) -> Array:
+    check_band(band_hz, rate_hz)
+    return np.asarray(butter(order, band_hz, "bandpass", fs=rate_hz, output="sos"))
+
+
+def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = False) -> list[Array]:
+    """A notch of Q 30, or a Butterworth band-stop of ±1 Hz. None if there is no mains below the Nyquist rate."""
+    if not mains_hz or mains_hz + 1 >= rate_hz / 2:
+        return []
+    if band_stop:
+        return [butter(4, (mains_hz - 1, mains_hz + 1), "bandstop", fs=rate_hz, output="sos")]
+    return [tf2sos(*iirnotch(mains_hz, 30, fs=rate_hz))]
+
+
+@dataclass(frozen=True)
+class Trials:
+    session: Session
+    events: pd.DataFrame
+    amplifier: str
+    labels: Sequence[str]
+    window_s: tuple[float, float]
+    baseline_s: float = 0.0
+    """The mean of this much time before the window is subtracted."""
+    causal: bool = False
+    """No sample after an epoch's end touches it."""
+    filter_epochs: bool = False
+    """Cut first and filter afterwards, edge effects and all. Only for a paper's procedure."""
+    always: tuple[Band, ...] = ()
+    """Bands that apply before any other."""
+    threads: int = 1
+
+    @property
+    def rate_hz(self) -> float:
+        return self.session.rate_hz(self.amplifier)
+
+    def at_rate(self, rate_hz: float) -> "Trials":
+        """Resampled, unless the rate is that low already or no later sample may be used."""
+        if self.rate_hz <= rate_hz * 1.02 or self.causal:
+            return self
+        runs = [{self.amplifier: run[self.amplifier].resampled(self.labels, rate_hz)} for run in self.session.runs]
+        column = sample_column(self.amplifier)
+        samples = np.round(self.events[column] * (runs[0][self.amplifier].rate_hz / self.rate_hz)).astype(np.int64)
+        return replace(self, session=replace(self.session, runs=runs), events=self.events.assign(**{column: samples}))
+
+    def cut(self, band_hz: Band | None, *, order: int = 4, band_stop: bool = False, margin_s: float = 0.0) -> Array:
+        """Trials by channels by samples, in µV. `margin_s` adds that much on both sides."""
+        rate_hz = self.rate_hz
+        stages = mains_filter(self.session.mains_hz, rate_hz, band_stop=band_stop)
+        stages += [band_pass(each, rate_hz) for each in self.always]
+        band = [band_pass(band_hz, rate_hz, order)] if band_hz else []
+        stages += [] if self.filter_epochs else band
+        sos = np.vstack(stages) if stages else None
+        length = round((self.window_s[1] - self.window_s[0]) * rate_hz)
+        if length < 2:
+            raise EarlabError(f"The window holds {length} samples at {rate_hz:g} Hz. Widen --window.")
+        margin, baseline = round(margin_s * rate_hz), round(self.baseline_s * rate_hz)
+        starts = self.session.starts(self.events, self.amplifier, self.window_s[0])[:, None]
+        epochs = np.empty((len(starts), len(self.labels), length + 2 * margin))
+        for index, run in enumerate(self.session.runs):
+            own = np.flatnonzero(self.events["run"] == index)
+            signal = run[self.amplifier]
+            last = (
+                np.minimum(starts[own] + length - 1, signal.microvolts.shape[1] - 1)
+                if self.causal
+                else signal.microvolts.shape[1] - 1
+            )
+            samples = np.clip(starts[own] + np.arange(-margin, length + margin), 0, last)
+            for column, label in enumerate(self.labels if len(own) else ()):
+                values = signal.filtered(label, sos, self.causal)
+                epochs[own, column] = values[samples]
+                if baseline:
+                    epochs[own, column] -= values[np.maximum(starts[own] - np.arange(1, baseline + 1), 0)].mean(
+                        axis=1, keepdims=True
+                    )
+        if self.filter_epochs and band:
+            return np.asarray(sosfiltfilt(band[0], epochs, padlen=min(27, epochs.shape[2] - 1)))
+        return epochs
