@@ -18,7 +18,6 @@ from earlab.formats.montages import montages, position_m
 from .methods.csp import csp_filters
 from .methods.learner import Context, TangentSpace
 from .methods.pipelines import filter_bank
-from .methods.riemann import covariances
 from .movement_tasks import hand_onsets
 from .recipes import recipe_for
 from .session import Session
@@ -68,7 +67,7 @@ def _morlet(
     figure: str, trials: Trials, groups: dict[str, list[str]], conditions: dict[str, Array], baseline: Array
 ) -> Iterator[Json]:
     """Power against the mean of the `baseline` trials, for each group of channels and each condition."""
-    hertz = np.arange(6, _broad(trials)[1] - 4, 4.0)
+    hertz = np.arange(6, _broad(trials)[1] - 4, 5.0)
     for group, labels in groups.items():
         own = replace(trials, labels=labels).at_rate(250)
         epochs, margin = own.cut(_broad(own), margin_s=_MARGIN_S), round(_MARGIN_S * own.rate_hz)
@@ -114,7 +113,7 @@ def _silent(labels: Array) -> Array:
 
 def _speech_imagery(trials: Trials, labels: Array) -> Iterator[Json]:
     bands, name = filter_bank(Context(trials.session.settings, rate_hz=trials.rate_hz)), trials.amplifier
-    matrices = np.stack([covariances(trials.cut(band)) for band in bands], axis=1)
+    matrices = np.stack([trials.covariances(band) for band in bands], axis=1)
     scores = _f_values(TangentSpace(matrices).vectors, labels).reshape(len(bands), -1)
     rows, columns = np.triu_indices(len(trials.labels))
     features = [f"{trials.labels[row]}-{trials.labels[column]}" for row, column in zip(rows, columns, strict=True)]
@@ -193,7 +192,7 @@ def _motor_imagery(trials: Trials, labels: Array) -> Iterator[Json]:
 
 def _speech_modes(trials: Trials, labels: Array) -> Iterator[Json]:
     session = trials.session
-    matrices = covariances(trials.cut(recipe_for(session.paradigm).band_for(session, trials.rate_hz)))
+    matrices = trials.covariances(recipe_for(session.paradigm).band_for(session, trials.rate_hz))
     filters = csp_filters(matrices, labels, len(trials.labels))
     first, other = np.unique(labels)[:2]
     shares = np.sum(filters @ matrices[labels == first].mean(axis=0) * filters, axis=1)

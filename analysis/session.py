@@ -44,6 +44,8 @@ class Session:
     emg_overrides: list[Json] = field(default_factory=list)
     ica_patterns: dict[str, dict[str, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    covariances: dict[object, Array] = field(default_factory=dict)
+    """Kept by what they were made from, so that pipelines and maps filter and estimate only once."""
     facts: Json = field(default_factory=dict)
     """More for the report's table of data quality."""
 

@@ -12,6 +12,7 @@ from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
+from .methods.riemann import covariances
 from .session import Session, sample_column
 
 Band = tuple[float, float]
@@ -77,6 +78,21 @@ class Trials:
         column = sample_column(self.amplifier)
         samples = np.round(self.events[column] * (runs[0][self.amplifier].rate_hz / self.rate_hz)).astype(np.int64)
         return replace(self, session=replace(self.session, runs=runs), events=self.events.assign(**{column: samples}))
+
+    def covariances(self, band_hz: Band) -> Array:
+        starts = self.session.starts(self.events, self.amplifier, self.window_s[0])
+        epochs = (
+            self.events["run"].to_numpy().tobytes(),
+            starts.tobytes(),
+            self.window_s,
+            self.causal,
+            self.filter_epochs,
+        )
+        key = epochs, self.amplifier, tuple(self.labels), self.rate_hz, self.always, band_hz
+        if key not in self.session.covariances:
+            # The one paper that filters its epochs does not shrink either.
+            self.session.covariances[key] = covariances(self.cut(band_hz), shrink=not self.filter_epochs)
+        return self.session.covariances[key]
 
     def cut(self, band_hz: Band | None, *, order: int = 4, band_stop: bool = False, margin_s: float = 0.0) -> Array:
         """Trials by channels by samples, in µV. `margin_s` adds that much on both sides."""

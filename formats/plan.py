@@ -106,13 +106,17 @@ class Plan:
         queue: list[Phase] = []
         between: list[Phase] = []
         instructions: list[Phase] = []
+        told = instructions
         for phase in self.phases:
             if not phase.counts:
                 between.append(phase)
                 continue
             instructions = [each for each in between if each.name == "instructions"] or instructions
             if phase.trial not in finished:
-                queue += [*(between if queue else instructions), phase]
+                pages = between if queue else []
+                reminder = [] if told is instructions else [each for each in instructions if each not in pages]
+                queue += [*reminder, *pages, phase]
+                told = instructions
             between = []
         return self.with_lead_in(queue)
 

@@ -159,7 +159,7 @@ class _Scanner:
 
     def _skip_damage(self, at: int) -> int:
         size = len(self._data)
-        if self._just_read and self._data[at] not in (1, 4, 8):
+        if self._just_read and size - at > 10 and not _LIKE_A_CHUNK.match(self._data, at):
             # XDF has no checksums, and this damage may have begun in the values just before it.
             self._just_read.drop_last_number()
         self._just_read = None

@@ -76,13 +76,12 @@ class ConnectorSource:
     def read(self) -> Batch | None:
         try:
             first, first_s = self._inlet.pull_chunk(0.05, 1)
-            arrival_s = lsl.now()
             if not len(first_s):
                 return None
             # The rest of the chunk is close behind. The very first read waits for enough to learn the counter's step.
-            time.sleep(0.0005)
+            time.sleep(0.0002)
             rest, rest_s = self._inlet.pull_chunk(0.0 if self._last else 0.1, 1024)
-            arrival_s = arrival_s if self._last else lsl.now()
+            arrival_s = lsl.now()  # only now: one arrival stamped too early would bend the clock for minutes
             self._correction_s = self._inlet.time_correction(1.0)
         except (LostError, LslTimeout) as error:
             raise SourceLost("The connector's stream has ended. Press Link in the connector.") from error

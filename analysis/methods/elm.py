@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import get_lapack_funcs
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -34,7 +34,10 @@ def ridge(hidden: Array, right: Array, alpha: float) -> Array:
     """Solves (HᵀH + αnI) x = `right`."""
     gram = hidden.T @ hidden
     gram.flat[:: len(gram) + 1] += alpha * len(hidden)
-    return np.asarray(cho_solve(cho_factor(gram, overwrite_a=True, check_finite=False), right, check_finite=False))
+    # With so many right-hand sides, products with the inverted Cholesky factor beat triangular solves.
+    factor, invert = get_lapack_funcs(("potrf", "trtri"), (gram,))
+    inverse = invert(factor(gram.T, overwrite_a=True)[0], overwrite_c=True)[0]
+    return np.asarray(inverse @ (inverse.T @ right))
 
 
 def rms(values: Array) -> float:

@@ -12,7 +12,6 @@ from earlab.formats.errors import EarlabError, suggest
 from ..trials import Band, Trials, spread
 from . import csp, moments, tangent, waveforms
 from .learner import Context, Learner, Training
-from .riemann import covariances
 from .shallownet import ShallowNet
 
 
@@ -43,25 +42,24 @@ def filter_bank(context: Context) -> list[Band]:
     return usable
 
 
-def _covariances(trials: Trials, context: Context, bands: Sequence[Band]) -> Array:
-    shrink = not trials.filter_epochs  # the one paper that filters epochs does not shrink either
-    return np.stack(spread(lambda band: covariances(trials.cut(band), shrink), bands, trials.threads), axis=1)
+def _covariances(trials: Trials, bands: Sequence[Band]) -> Array:
+    return np.stack(spread(trials.covariances, bands, trials.threads), axis=1)
 
 
 def _one_band(trials: Trials, context: Context) -> Array:
-    return _covariances(trials, context, [context.band_hz])
+    return _covariances(trials, [context.band_hz])
 
 
 def _bank(trials: Trials, context: Context) -> Array:
-    return _covariances(trials, context, filter_bank(context))
+    return _covariances(trials, filter_bank(context))
 
 
 def _five_bands(trials: Trials, context: Context) -> Array:
-    return _covariances(trials, context, filter_bank(context)[:5])
+    return _covariances(trials, filter_bank(context)[:5])
 
 
 def _nine_bands(trials: Trials, context: Context) -> Array:
-    return _covariances(replace(trials, always=()), context, [(low, low + 4) for low in range(4, 40, 4)])
+    return _covariances(replace(trials, always=()), [(low, low + 4) for low in range(4, 40, 4)])
 
 
 def _epochs(trials: Trials, context: Context, order: int = 4) -> Array:

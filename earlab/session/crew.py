@@ -97,5 +97,5 @@ class Crew:
 
     def failure(self, message: Json) -> str:
         text = message.get("text", "Unexpected end.")
-        details = f" Details are in {self.log}." if text.startswith("Unexpected") else ""
+        details = f" (details: {self.log})" if text.startswith("Unexpected") else ""
         return f"{message['from'][0].upper()}{message['from'][1:]}: {text}{details}"

@@ -16,7 +16,7 @@ _RHYTHMS = {  # band in Hz, RMS at the source in µV, sites
     "alpha": ((8.5, 11.5), 10.0, ("POz",)),
     "mu": ((9.5, 12.5), 6.0, _MOTOR_SITES),
     "beta": ((17.0, 25.0), 3.0, _MOTOR_SITES),
-    "gamma": ((30.0, 70.0), 2.0, SPEECH_SITES),
+    "gamma": ((30.0, 70.0), 4.0, SPEECH_SITES),
 }
 _BACKGROUND_MICROVOLTS = 10.0
 _SOURCE_REACH_M = 0.035

@@ -66,7 +66,7 @@ class Participant:
             self._desynchronise(_MOTOR_SITES[phase.label], start_s, stop_s, strength)
         else:
             site = 0 if self._epochs[phase.name].class_is_phase else self._words.index(phase.label)
-            self._hold(f"gamma-{SPEECH_SITES[site % len(SPEECH_SITES)]}", start_s, stop_s, np.log1p(0.6 * strength))
+            self._hold(f"gamma-{SPEECH_SITES[site % len(SPEECH_SITES)]}", start_s, stop_s, np.log1p(strength))
 
     def _move(self, label: str, cue_s: float, duration_s: float, strength: float) -> None:
         onset_s = cue_s + self._random.triangular(-0.3, 0.15, 0.8)

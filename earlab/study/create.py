@@ -60,7 +60,7 @@ def init(
         amplifiers="".join(amplifiers),
         display=_table(Display, {}),
         audio=_table(Audio, {}),
-        wording="\n".join(f"# {_key(key)} = {_toml(words)}" for key, words in plan.wording.items()),
+        wording="\n".join(f"# {_key(key)} = {toml_text(words)}" for key, words in plan.wording.items()),
         analysis=_table(Analysis, {}),
         simulation=_table(Simulation, {}),
     )
@@ -108,19 +108,21 @@ def _table(model: type[Section], values: Mapping[str, Any], only: bool = False) 
         field = model.model_fields[name]
         lines += [f"# {line}" for line in textwrap.wrap(field.description or "", 110)]
         if name in values and values[name] is not None:
-            lines.append(f"{name} = {_toml(values[name])}")
+            lines.append(f"{name} = {toml_text(values[name])}")
         elif field.default is None:
-            lines.append(f"# {name} = {_toml(_EXAMPLES.get(name, ''))}  # an example")
+            lines.append(f"# {name} = {toml_text(_EXAMPLES.get(name, ''))}  # an example")
         else:
-            lines.append(f"# {name} = {_toml(field.default)}")
+            lines.append(f"# {name} = {toml_text(field.default)}")
     return "\n".join(lines)
 
 
 def _key(key: str) -> str:
-    return key if key.replace("-", "").replace("_", "").isalnum() and key.isascii() else _toml(key)
+    return key if key.replace("-", "").replace("_", "").isalnum() and key.isascii() else toml_text(key)
 
 
-def _toml(value: Any) -> str:
+def toml_text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{_key(key)} = {toml_text(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_text, value))}]"
     return json.dumps(value, ensure_ascii=False)

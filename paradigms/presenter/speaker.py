@@ -40,6 +40,9 @@ class Speaker:
                 f"The audio engine did not load ({error}). Run `python run.py demo` to install what it needs."
             ) from error
         self._audio_clock = psychtoolbox.GetSecs
+        if sys.platform == "linux" and "hw:" not in settings.device:
+            # Psychtoolbox would suspend PulseAudio to get at the card, and sound sent through PulseAudio would never play.
+            audio.tune_engine([], [], [], 0)
         try:
             devices = audio.get_devices(_WASAPI if sys.platform == "win32" else None)
         except Exception:  # Psychtoolbox raises plain Exception when there is none

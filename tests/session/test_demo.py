@@ -1,0 +1,18 @@
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from support.command import Running
+
+
+def test_the_demo_runs_from_any_folder_with_no_display_and_no_sound(tmp_path, monkeypatch):
+    (tmp_path / "analysis.py").write_text("raise SystemExit('a lab file shadowed ours')")
+    monkeypatch.chdir(tmp_path)
+    with Running("demo") as demo:
+        said = demo.finish()
+    assert "Xvfb" in said
+    assert "this simulated session is silent" in said
+    report = Path(re.search("The report is (.*)", said)[1])
+    assert "These data are simulated" in report.read_text(encoding="utf-8")
+    assert pd.read_csv(report.with_name("scores.csv"))["n_trials"].min() >= 20

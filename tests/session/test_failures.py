@@ -1,0 +1,40 @@
+import earlab
+from earlab.formats.xdf_scan import scan_xdf
+from support.command import Running
+from support.studies import EAR, QUICK_WORDS, SCALP, by_name, entries, make_study, recordings, simulated
+
+LONG = QUICK_WORDS | {"blocks": 30}
+
+
+def test_a_crashed_presenter_leaves_a_closed_file_and_no_process(tmp_path):
+    make_study(tmp_path, settings=LONG, amplifiers=[simulated(EAR)])
+    with Running("run", tmp_path, "--participant", "P01") as session:
+        session.expect("trial 3 of")
+        session.child("paradigms.presenter").kill()
+        assert "Presenter: Unexpected end" in session.finish(status=1)
+    assert scan_xdf(*recordings(tmp_path)).problems == []
+    assert earlab.status(tmp_path)[0].trials_done >= 1
+
+
+def test_a_killed_supervisor_leaves_a_closed_file_and_no_process_not_even_xvfb(tmp_path):
+    make_study(tmp_path, settings=LONG, amplifiers=[simulated(SCALP)], display={"console": "on"})
+    with Running("run", tmp_path, "--participant", "P01") as session:
+        session.expect("trial 3 of")
+        assert len(session.children()) == 6
+        session.process.kill()
+        session.finish(status=-9)
+    assert scan_xdf(*recordings(tmp_path)).problems == []
+
+
+def test_a_crashed_bridge_is_restarted_and_both_amplifiers_keep_the_same_trials(tmp_path):
+    make_study(tmp_path, settings=QUICK_WORDS, amplifiers=[simulated(EAR), simulated(SCALP, kind="rda")])
+    with Running("run", tmp_path, "--participant", "P01") as session:
+        session.expect("trial 3 of")
+        min(
+            (each for each in session.children() if each.cmdline()[-1].endswith("bridge")), key=lambda each: each.pid
+        ).kill()
+        assert "Trials: 12 of 12" in session.finish()
+    assert "gap" in {entry["event"] for entry in entries(by_name(*recordings(tmp_path))["earlab-log"])}
+    epochs = earlab.epochs(tmp_path)
+    assert [(len(each), each.info["sfreq"]) for each in epochs.values()] == [(12, 250), (12, 500)]
+    assert epochs["ear"].metadata.equals(epochs["scalp"].metadata)
