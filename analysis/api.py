@@ -197,7 +197,8 @@ def _gathered(cells: list[Json], qualities: list[Json], notes: dict[str, list[st
     said += dict.fromkeys(note for cell in cells for note in cell["notes"])
     if scores["pipeline"].str.endswith(AS_PUBLISHED).any():
         said.append(
-            f"Rows marked '{AS_PUBLISHED.strip()}' are not to be believed, and have no p-value. {recipe_for(paradigm).flattery}"
+            f"Rows marked '{AS_PUBLISHED.strip()}' are not to be believed, and have no p-value. "
+            f"{recipe_for(paradigm).flattery}"
         )
     if len(scores.groupby(["task", "channels", "pipeline"])) > 1:
         said.append(

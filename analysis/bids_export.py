@@ -26,7 +26,10 @@ from .signals import Signal
 from .sources import find_sources
 
 _COLUMNS = {
-    "trial_type": f"Phase and label of an analysed phase. {GAP}: lost samples, filled by a straight line. {BREAK}: a long gap, not filled.",
+    "trial_type": (
+        f"Phase and label of an analysed phase. {GAP}: lost samples, filled by a straight line. {BREAK}: "
+        "a long gap, not filled."
+    ),
     "sample": "The event's sample, from 0, with any measured rig delay applied.",
     "label": "The class.",
     "trial": "The trial's number in the session's plan.",

@@ -31,11 +31,11 @@ class Problem:
 
     @property
     def classes(self) -> Array:
-        return np.unique(self.events["label"].to_numpy(str))
+        return np.unique(np.array(self.events["label"], str))
 
     @property
     def labels(self) -> Array:
-        return np.searchsorted(self.classes, self.events["label"].to_numpy(str))
+        return np.searchsorted(self.classes, np.array(self.events["label"], str))
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,10 @@ def _by_assignment(assigned: Array, repeat: int = 0) -> list[Fold]:
 
 
 def _parts(units: Array, count: int, turn: float = 0.0) -> Array:
-    """Assigns whole units, in order of appearance, to `count` parts of like size. `turn` moves the cuts by that share."""
+    """Assigns whole units, in order of appearance, to `count` parts of like size.
+
+    `turn` moves the cuts by that share.
+    """
     _, first, own, sizes = np.unique(units, return_index=True, return_inverse=True, return_counts=True)
     order = np.argsort(first)
     parts = np.empty(len(first), int)

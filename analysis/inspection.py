@@ -66,7 +66,8 @@ def _describe(stream: Stream, units: str | None, problems: list[str]) -> Json:
     if gaps:
         first = ", ".join(f"{gap['lost']} at {gap['at_s']:.2f} s" for gap in gaps[:5])
         problems.append(
-            f"'{header.name}' has {len(gaps)} gaps with {sum(gap['lost'] for gap in gaps)} samples lost: {first}{', ...' * (len(gaps) > 5)}."
+            f"'{header.name}' has {len(gaps)} gaps with {sum(gap['lost'] for gap in gaps)} samples lost: "
+            f"{first}{', ...' * (len(gaps) > 5)}."
         )
     if abs(rate_hz / header.rate_hz - 1) > 0.01:
         problems.append(f"'{header.name}' claims {header.rate_hz:g} Hz but runs at {rate_hz:.1f} Hz.")
@@ -90,13 +91,15 @@ def as_text(found: Json) -> str:
         rate = f"{stream['rate']:g} Hz" if stream["rate"] else "irregular"
         span = ", from {:.2f} to {:.2f} s".format(*stream["span_s"]) if "span_s" in stream else ""
         lines.append(
-            f"  #{stream['number']} '{stream['name']}' ({stream['type']}): {stream['channels']} channels, {stream['samples']} samples, {rate}{span}"
+            f"  #{stream['number']} '{stream['name']}' ({stream['type']}): "
+            f"{stream['channels']} channels, {stream['samples']} samples, {rate}{span}"
         )
         if "labels" in stream:
             lines.append(f"     channels: {', '.join(stream['labels'])}")
         if "markers" in stream:
             lines.append(
-                f"     markers{' in ' + stream['events_table'] if 'events_table' in stream else ''}: {listed(stream['markers'], 60)}"
+                f"     markers{' in ' + stream['events_table'] if 'events_table' in stream else ''}: "
+                f"{listed(stream['markers'], 60)}"
             )
     return "\n".join(
         [

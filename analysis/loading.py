@@ -24,7 +24,8 @@ def load_session(source: Source, selection: Selection) -> Session:
         if unknown := [name for name in selection.events if name not in known]:
             if source.kind == "bids" or "/" not in unknown[0]:
                 raise EarlabError(
-                    f"--events: no analysed phase is '{unknown[0]}'. Found: {listed(session.events['tag'].value_counts())}."
+                    f"--events: no analysed phase is '{unknown[0]}'. Found: "
+                    f"{listed(session.events['tag'].value_counts())}."
                 )
             session = load_loose(source, selection)  # phases that the paradigm does not analyse, such as speak/left
         else:
@@ -61,5 +62,6 @@ def _note_channels(session: Session) -> None:
             spectrum = np.linalg.eigvalsh(changes @ changes.T)
             if (rank := int((spectrum > 1e-5 * np.median(spectrum) + 1e-12 * spectrum[-1]).sum())) < len(labels):
                 session.note(
-                    f"{len(labels)} channels hold only {rank} independent signals, as after an average reference or a duplicate. Covariances are shrunk."
+                    f"{len(labels)} channels hold only {rank} independent signals, as after an average "
+                    "reference or a duplicate. Covariances are shrunk."
                 )

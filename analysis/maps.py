@@ -240,7 +240,7 @@ def _spectra(trials: Trials, labels: Array) -> Iterator[Json]:
 
 def _movement(session: Session, tasks: list[Task]) -> Iterator[Json]:
     for amplifier in session.amplifiers:
-        labels, averages = session.channels(amplifier)[:8], {}
+        labels, averages = session.channels(amplifier)[:8], dict[str, Array]()
         for task in (task for task in tasks if task.name.endswith("control") and len(task.events) and labels):
             trials = Trials(session, task.events, amplifier, labels, task.window_s)
             epochs = trials.cut(recipe_for(session.paradigm).band_for(session, trials.rate_hz), order=5)[:, :, ::5]

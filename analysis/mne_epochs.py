@@ -90,7 +90,7 @@ def epochs(
     say: Callable[[str], None] = lambda _: None,
     **selection: Unpack[SelectionOptions],
 ) -> dict[str, Any]:
-    """`mne.Epochs` in volts for each amplifier, with the same trials in all. Filters only if `band` or `notch` is given.
+    """`mne.Epochs` in volts for each amplifier, with the same trials in all. Filters only when asked to.
 
     With `out`, the first amplifier's are saved there, and each other's as `NAME-amplifier-epo.fif` beside it.
     """
@@ -123,7 +123,8 @@ def epochs(
         path.parent.mkdir(parents=True, exist_ok=True)
         made.save(path, fmt="double", overwrite=True, verbose="error")
         say(
-            f"Wrote {len(made)} epochs of {len(made.ch_names)} channels{f' ({amplifier})' * (len(result) > 1)} to {path}"
+            f"Wrote {len(made)} epochs of {len(made.ch_names)} "
+            f"channels{f' ({amplifier})' * (len(result) > 1)} to {path}"
         )
     return result
 

@@ -26,7 +26,10 @@ def is_idle(session: Session) -> Array:
 
 
 def hand_onsets(session: Session, published: bool = False) -> pd.DataFrame:
-    """For each hand trial, by its row in the events: `onset_s` or NaN, the `threshold`, and the `envelope` around the cue."""
+    """For each hand trial, by its row in the events:
+
+    `onset_s` or NaN, the `threshold`, and the `envelope` around the cue.
+    """
     hand = session.events[session.events["tag"] == "move/hand"]
     found = pd.DataFrame(
         {"trial": hand["trial"], "block": hand["block"], "onset_s": np.nan, "threshold": np.nan, "envelope": None}

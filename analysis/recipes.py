@@ -1,4 +1,7 @@
-"""Each paper's analysis: its pipelines, tasks and channel sets. Other paradigms and other people's files get a plain one."""
+"""Each paper's analysis: its pipelines, tasks and channel sets.
+
+Other paradigms and other people's files get a plain one.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -128,29 +131,56 @@ class Recipe:
 
 RECIPES = {
     "speech-imagery": Recipe(
-        ("fb-ts-mlelm", "fb-ts-elm", "fb-ts-lda", "fb-ts-svm", "fb-ts-rvm", "fb-cov-mlelm", "fbcsp-svm", "shallownet", "etos-mlelm"),
+        (
+            "fb-ts-mlelm",
+            "fb-ts-elm",
+            "fb-ts-lda",
+            "fb-ts-svm",
+            "fb-ts-rvm",
+            "fb-cov-mlelm",
+            "fbcsp-svm",
+            "shallownet",
+            "etos-mlelm",
+        ),
         (0.5, 100.0),
         _speech_tasks,
         source="Kaongoen, Choi and Jo (2021)",
         published="38.2 % from the ear and 43.1 % from the scalp, with chance at 20 %",
-        flattery="k and the hidden size are picked on the test folds, which inflates the score. Epochs are filtered after "
-        "cutting, covariances are not shrunk, and ELM weights are from 0 to 1 on unscaled features, which can lower it.",
+        flattery="k and the hidden size are picked on the test folds, which inflates the score. "
+        "Epochs are filtered after "
+        "cutting, covariances are not shrunk, and ELM weights are from 0 to 1 on unscaled features, which "
+        "can lower it.",
     ),
     "vowel-imagery": Recipe(
-        ("moments-elm-rbf", "moments-elm", "moments-elm-linear", "moments-svm-rbf", "moments-lda", *(f"moments-elm-rbf-{band}" for band in COMPARISON_BANDS_HZ)),
+        (
+            "moments-elm-rbf",
+            "moments-elm",
+            "moments-elm-linear",
+            "moments-svm-rbf",
+            "moments-lda",
+            *(f"moments-elm-rbf-{band}" for band in COMPARISON_BANDS_HZ),
+        ),
         (30.0, 70.0),
         _vowel_tasks,
         source="Min, Kim, Park and Lee (2016)",
-        flattery="λ is picked on the test folds and trials are shuffled, which inflates the score. A 30th window runs past "
+        flattery="λ is picked on the test folds and trials are shuffled, which inflates the score. "
+        "A 30th window runs past "
         "the imagery, and the SVM gets unscaled features, which can put it at chance.",
     ),
     "movement": Recipe(
-        tuple(sorted((name for name in PIPELINES if name.startswith("movement-")), key=lambda name: name != "movement-svm")),
+        tuple(
+            sorted(
+                (name for name in PIPELINES if name.startswith("movement-")), key=lambda name: name != "movement-svm"
+            )
+        ),
         (0.1, 30.0),
         channel_sets=("around-ear", "Cz"),
         source="Gulyás and Jochumsen (2024)",
-        published="best ear medians of 70, 73 and 83 % for hand-rehab, hand-control and tongue-control, with chance at 50 %",
-        flattery="A zero-phase filter carries the movement back into hand-rehab, and overlapping idle epochs are shuffled "
+        published=(
+            "best ear medians of 70, 73 and 83 % for hand-rehab, hand-control and tongue-control, with chance at 50 %"
+        ),
+        flattery="A zero-phase filter carries the movement back into hand-rehab, and overlapping idle epochs are "
+        "shuffled "
         "to both sides of a split. Both inflate the score. The envelope is the analytic signal's real part.",
     ),
     "motor-imagery": Recipe(
@@ -160,7 +190,8 @@ RECIPES = {
         ("near-ear", "motor", "motor+ear"),
         "Kim, Kwak and Lee (2018)",
         "71.8 % near the ear and 92.4 % over the motor area, with chance at 50 %",
-        "Delay and band are picked on the test folds, which are shuffled. That inflates the score. The search sees data already cut to 8-30 Hz.",
+        "Delay and band are picked on the test folds, which are shuffled. That inflates the score. "
+        "The search sees data already cut to 8-30 Hz.",
     ),
     "speech-modes": Recipe(
         ("ts-lda", "csp-svm", "moments-elm", "dwt-ann"),
@@ -171,7 +202,7 @@ RECIPES = {
         "85.9 %, with chance at 50 %",
         "A trial's two epochs can land on both sides of a split, so what they share is learnt.",
     ),
-}  # fmt: skip
+}
 _OWN_PARADIGM = Recipe(("fb-ts-lr", "ts-lr", "fb-ts-mlelm"), (1.0, 40.0))
 _OTHER_FILES = Recipe(("ts-lr", "fb-ts-lr", "fb-ts-mlelm"), (1.0, 40.0))
 
@@ -210,7 +241,8 @@ def channel_sets(session: Session, pipeline: str, *, usable_only: bool = True) -
         own = max(whole, key=lambda amplifier: len(set(wanted) & set(available[amplifier])))
         if unknown := [label for label in wanted if label not in session.runs[0][own].labels]:
             raise EarlabError(
-                f"analysis.channel_sets.{name}: amplifier '{own}' has no channel '{unknown[0]}'. A set takes the channels of one amplifier."
+                f"analysis.channel_sets.{name}: amplifier '{own}' has no channel '{unknown[0]}'. "
+                "A set takes the channels of one amplifier."
             )
         sets[name] = own, [label for label in wanted if label in available[own]]
     sides = ("left-ear", "right-ear") if session.paradigm == "speech-imagery" and pipeline == "fb-ts-mlelm" else ()

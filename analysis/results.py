@@ -68,7 +68,10 @@ def summary_of(scores: pd.DataFrame, simulated: bool, most: int = 12) -> str:
     if len(cases) > most:  # the tasks with all classes, which sum up the pairs
         cases = [case for case in cases if case[0][1] == "all-classes"] or cases
     for (pipeline, task, channels), own in cases[:most]:
-        line = f"{task}, {channels}, {pipeline}: {own['accuracy'].mean():.1%} correct against chance at {own['chance'].mean():.1%}"
+        line = (
+            f"{task}, {channels}, {pipeline}: {own['accuracy'].mean():.1%} correct against chance at "
+            f"{own['chance'].mean():.1%}"
+        )
         tested = own["p_value"].dropna()
         if len(own) > 1:
             line += (

@@ -118,7 +118,10 @@ def scored(problem: Problem, task: Task, keys: Json, request: Request, threads: 
         )
     start_s, stop_s = task.window_s
     direction = "forwards only" if task.causal else "forwards and backwards"
-    methods = f"Epochs ran from {start_s:g} to {stop_s:g} s, with filters run {direction}. {describe(problem.pipeline, problem.context)}"
+    methods = (
+        f"Epochs ran from {start_s:g} to {stop_s:g} s, with filters run {direction}. "
+        f"{describe(problem.pipeline, problem.context)}"
+    )
     methods += f" In {len(fitted)} folds, {_SPLIT_WORDS[keys['cv']]}.{tested}"
     notes = [*task.notes, *_band_notes(problem)]
     if any(len(set(problem.labels[fold.train])) < len(problem.classes) for fold in problem.folds):

@@ -48,7 +48,8 @@ def select(**options: Unpack[SelectionOptions]) -> Selection:
         options.get("channels") or (),
     )
     if isinstance(events, str) and events.lower().endswith((".csv", ".tsv", ".txt")) and "=" not in events:
-        events, events_file = {}, events
+        events_file = events
+        events = {}
     window, band = options.get("window"), options.get("band")
     if window and not -3600 <= window[0] < window[1] <= 3600:
         raise EarlabError(

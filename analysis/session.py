@@ -69,7 +69,8 @@ class Session:
         for name, first in self.runs[0].items() if self.runs else ():
             if name not in signals or abs(signals[name].rate_hz / first.rate_hz - 1) > 0.02:
                 raise EarlabError(
-                    f"The runs of {self.name} differ in their amplifiers or rates. Analyse them apart, or pick one with --stream."
+                    f"The runs of {self.name} differ in their amplifiers or rates. "
+                    "Analyse them apart, or pick one with --stream."
                 )
         self.runs.append(signals)
 
@@ -103,7 +104,9 @@ class Session:
         ).astype(np.int64)
 
     def whole(self, events: pd.DataFrame, window_s: tuple[float, float]) -> tuple[pd.DataFrame, Counter[str]]:
-        """The events whose epoch is whole in every amplifier, so that all have the same trials, and why others are not."""
+        """The events whose epoch is whole in every amplifier, so that all have the same trials, and why others are
+        not.
+        """
         missing = np.zeros(len(events))
         outside = np.zeros(len(events), bool)
         for amplifier in self.amplifiers:
@@ -120,6 +123,7 @@ class Session:
         )
         if bridged := int(((reasons == "") & (missing > 0)).sum()):
             self.note(
-                f"{bridged} epochs lack up to {self.settings.bridge_gaps} samples, filled in by straight lines as asked."
+                f"{bridged} epochs lack up to {self.settings.bridge_gaps} samples, filled in by straight "
+                "lines as asked."
             )
         return events[reasons == ""].reset_index(drop=True), Counter(map(str, reasons[reasons != ""]))

@@ -45,7 +45,7 @@ class Signal:
     def filtered(self, label: str, sos: Array | None, causal: bool = False) -> Array:
         from scipy.signal import sosfilt, sosfilt_zi, sosfiltfilt
 
-        values = self.microvolts[self.labels.index(label)].astype(float)
+        values: Array = self.microvolts[self.labels.index(label)].astype(float)
         for stretch in self.stretches() if sos is not None else ():
             part = values[stretch]
             if causal:

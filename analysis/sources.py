@@ -101,9 +101,7 @@ def _files(paths: list[Path]) -> list[Source]:
             Source("earlab", participant, str(session), tuple(path for path, _ in runs), runs[0][1]["paradigm"])
             for (participant, session, _), runs in sorted(sessions.items())
         ]
-    participant = (
-        entity(paths[0], "sub") or os.path.commonprefix([path.stem for path in paths]).rstrip("-_ ") or paths[0].stem
-    )
+    participant = entity(paths[0], "sub") or paths[0].stem
     extras = tuple(each for path in paths for each in companions(path))
     return [Source("loose", participant, entity(paths[0], "ses") or "1", tuple(paths), extras=extras)]
 

@@ -67,7 +67,10 @@ def checked(task: Task, expected: set[str]) -> Task:
     if missing := sorted((expected | set(counts.index)) - set(enough.index)):
         events = task.events[task.events["label"].isin(enough.index)].reset_index(drop=True)
         dropped = task.dropped + Counter({"its class has too few trials": len(task.events) - len(events)})
-        note = f"Too few trials of {', '.join(missing)}: {task.name} is scored without, and against the chance level of the rest."
+        note = (
+            f"Too few trials of {', '.join(missing)}: {task.name} is scored without, and against the chance "
+            "level of the rest."
+        )
         return replace(task, events=events, dropped=dropped, notes=(*task.notes, note))
     return task
 

@@ -31,7 +31,8 @@ def spread(work: Callable[[Item], Result], items: Iterable[Item], threads: int) 
 def check_band(band_hz: Band, rate_hz: float) -> None:
     if band_hz[1] >= rate_hz / 2:
         raise EarlabError(
-            f"The band {band_hz[0]:g}-{band_hz[1]:g} Hz is not below the Nyquist rate of {rate_hz / 2:g} Hz. Lower it with --band."
+            f"The band {band_hz[0]:g}-{band_hz[1]:g} Hz is not below the Nyquist rate of {rate_hz / 2:g} "
+            "Hz. Lower it with --band."
         )
 
 

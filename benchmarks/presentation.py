@@ -137,13 +137,15 @@ def main():
             heard_s = heard_onsets_s(Path(name, f"{who}.wav"), [phase.sound for phase in phases if phase.sound], files)
             spacing_ms = 1000 * np.abs(np.diff(heard_s) - np.diff(planned_s[sounding]))
             print(
-                f"{who}: marker to flip p99 {1000 * np.percentile(np.abs(marker_s - returned_s)[~sounding], 99):.3f} ms; "
+                f"{who}: marker to flip p99 "
+                f"{1000 * np.percentile(np.abs(marker_s - returned_s)[~sounding], 99):.3f} ms; "
                 f"onset error p99 {np.percentile(np.abs(late_ms), 99):.1f} ms, last {late_ms[-1]:.1f} ms; "
                 f"sound spacing error median {np.median(spacing_ms):.2f} ms, worst {spacing_ms.max():.2f} ms, "
                 f"{(spacing_ms > 2).sum()} of {len(spacing_ms)} over 2 ms"
             )
         print(
-            f"{len(phases)} phases, {planned_s[-1] + phases[-1].duration_s:g} s; JACK xruns: {Path(name, 'jack.log').read_text().count('XRun')}"
+            f"{len(phases)} phases, {planned_s[-1] + phases[-1].duration_s:g} s; JACK xruns: "
+            f"{Path(name, 'jack.log').read_text().count('XRun')}"
         )
 
 

@@ -63,10 +63,12 @@ def main():
         for name, (cpu, memory_mb) in used.items():
             numbers = scan_xdf(folder / f"{name}.xdf").streams[0].values[:, 0]
             print(
-                f"{name}: {len(numbers)} samples, {numbers[-1] - numbers[0] + 1 - len(numbers):.0f} lost, {cpu:.1f} % of one core, {memory_mb:.0f} MB"
+                f"{name}: {len(numbers)} samples, {numbers[-1] - numbers[0] + 1 - len(numbers):.0f} lost, "
+                f"{cpu:.1f} % of one core, {memory_mb:.0f} MB"
             )
         print(
-            f"earlab / LabRecorder: CPU {used['earlab'][0] / used['LabRecorder'][0]:.2f}, memory {used['earlab'][1] / used['LabRecorder'][1]:.2f}"
+            f"earlab / LabRecorder: CPU {used['earlab'][0] / used['LabRecorder'][0]:.2f}, memory "
+            f"{used['earlab'][1] / used['LabRecorder'][1]:.2f}"
         )
 
 

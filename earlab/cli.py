@@ -66,7 +66,8 @@ def schedule(
     practice_s = sum(phase.duration_s for phase in plan.phases if phase.practice)
     length_s = plan.duration_s - practice_s
     print(
-        f"{len(plan.trials)} trials in {length_s:g} s ({length_s / 60:.1f} min), plus {practice_s:g} s of practice and self-paced pages"
+        f"{len(plan.trials)} trials in {length_s:g} s ({length_s / 60:.1f} min), plus {practice_s:g} s of "
+        "practice and self-paced pages"
     )
 
 

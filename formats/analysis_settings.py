@@ -48,6 +48,8 @@ class Analysis(Section):
     emg_search_s: Seconds = 1.0
     """movement: how far from the cue an EMG onset may be."""
     ica_exclude: dict[str, list[int]] = {}
-    """speech-modes: the components to remove from a session, such as "P01/1" = [0, 3], in place of the automatic choice."""
+    """speech-modes: the components to remove from a session, such as "P01/1" = [0, 3], in place of the automatic
+    choice.
+    """
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     """Seed of random weights, idle epochs, splits and permutations."""

@@ -5,7 +5,18 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from earlab.paradigms import (
-    BLANK, CROSS, Count, CountOrZero, Epoch, Plan, Script, Seconds, SecondsOrZero, Section, arrow, run_alone,
+    BLANK,
+    CROSS,
+    Count,
+    CountOrZero,
+    Epoch,
+    Plan,
+    Script,
+    Seconds,
+    SecondsOrZero,
+    Section,
+    arrow,
+    run_alone,
 )  # fmt: skip
 
 

@@ -1,7 +1,18 @@
 """Hand and tongue movements against idling (Gulyás and Jochumsen 2024)."""
 
 from earlab.paradigms import (
-    CROSS, Count, CountOrZero, Epoch, Labels, Plan, Script, Seconds, SecondsOrZero, Section, run_alone, strip,
+    CROSS,
+    Count,
+    CountOrZero,
+    Epoch,
+    Labels,
+    Plan,
+    Script,
+    Seconds,
+    SecondsOrZero,
+    Section,
+    run_alone,
+    strip,
 )  # fmt: skip
 
 HOW = {

@@ -1,8 +1,21 @@
 """Imagined speech commands (Kaongoen, Choi and Jo 2021)."""
 
 from earlab.paradigms import (
-    BAR, BLANK, CIRCLE, CROSS, Count, CountOrZero, Epoch, Labels, Plan, Script, Seconds, SecondsOrZero, Section,
-    run_alone, text,
+    BAR,
+    BLANK,
+    CIRCLE,
+    CROSS,
+    Count,
+    CountOrZero,
+    Epoch,
+    Labels,
+    Plan,
+    Script,
+    Seconds,
+    SecondsOrZero,
+    Section,
+    run_alone,
+    text,
 )  # fmt: skip
 
 

@@ -1,7 +1,18 @@
 """Imagined, mouthed and spoken Mandarin syllables (Pan, Lai and Chen)."""
 
 from earlab.paradigms import (
-    BLANK, Count, CountOrZero, Epoch, Labels, Plan, Script, Seconds, SecondsOrZero, Section, run_alone, text,
+    BLANK,
+    Count,
+    CountOrZero,
+    Epoch,
+    Labels,
+    Plan,
+    Script,
+    Seconds,
+    SecondsOrZero,
+    Section,
+    run_alone,
+    text,
 )  # fmt: skip
 
 INITIALS = ("p", "m", "d", "t", "n", "l", "g", "k", "h", "z", "c", "s", "zh", "sh")

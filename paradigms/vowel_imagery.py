@@ -1,7 +1,18 @@
 """Imagined Korean vowels (Min, Kim, Park and Lee 2016)."""
 
 from earlab.paradigms import (
-    BLANK, CROSS, Count, CountOrZero, Epoch, Labels, Plan, Script, Seconds, SecondsOrZero, Section, run_alone,
+    BLANK,
+    CROSS,
+    Count,
+    CountOrZero,
+    Epoch,
+    Labels,
+    Plan,
+    Script,
+    Seconds,
+    SecondsOrZero,
+    Section,
+    run_alone,
 )  # fmt: skip
 
 

@@ -82,7 +82,8 @@ class BoardSource:
             self._reader.board.start_stream()
         except BrainFlowError as error:
             raise EarlabError(
-                f"BrainFlow could not start '{name}' ({error}). Switch the board on, and check params in the study file."
+                f"BrainFlow could not start '{name}' ({error}). "
+                "Switch the board on, and check params in the study file."
             ) from error
         modulus = 256 if board.name in _ONE_BYTE_COUNTERS else NO_COUNTER
         simulated = board is BoardIds.SYNTHETIC_BOARD

@@ -42,7 +42,8 @@ class RdaSource:
             self._socket = socket.create_connection((settings.host, settings.port), timeout=3.0)
         except OSError as error:
             raise SourceLost(
-                f"Nothing answers at {address}. Start BrainVision Recorder and enable Remote Data Access in its preferences."
+                f"Nothing answers at {address}. Start BrainVision Recorder and enable Remote Data Access in "
+                "its preferences."
             ) from error
         self._socket.settimeout(0.05)
         self._parser, self._last_block = RdaParser(), None

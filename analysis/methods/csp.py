@@ -45,7 +45,7 @@ def mutual_information(features: Array, labels: Array) -> Array:
         densities = members @ np.exp(-0.5 * (column[:, None] - column) ** 2)
         posteriors = densities / densities.sum(axis=0)
         information.append(xlogy(posteriors, posteriors).sum(axis=0).mean())
-    return np.array(information) - xlogy(members.mean(axis=1), members.mean(axis=1)).sum()
+    return np.asarray(information - xlogy(members.mean(axis=1), members.mean(axis=1)).sum())
 
 
 class CspLda(Learner):

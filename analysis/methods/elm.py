@@ -90,7 +90,10 @@ class ELM(_LeastSquaresClassifier):
 
 
 class MLELM(_LeastSquaresClassifier):
-    """`n_layers` ELM auto-encoders of `n_hidden` units. Each one's output weights are the next layer's input weights."""
+    """`n_layers` ELM auto-encoders of `n_hidden` units.
+
+    Each one's output weights are the next layer's input weights.
+    """
 
     def __init__(self, n_hidden: int = 100, n_layers: int = 2, alpha: float = 0.1, random_state: int = 0) -> None:
         self.n_hidden, self.n_layers, self.alpha, self.random_state = n_hidden, n_layers, alpha, random_state

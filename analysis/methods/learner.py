@@ -1,4 +1,7 @@
-"""How a pipeline learns. A learner is made from one fold's training trials, and is never shown any others to learn from."""
+"""How a pipeline learns.
+
+A learner is made from one fold's training trials, and is never shown any others to learn from.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -94,7 +97,10 @@ def best(score: Score, candidates: Sequence[Json]) -> Json:
 
 
 class TangentSpace:
-    """Each band's tangent space at the training trials' Riemannian mean. Data are trials by bands by two channel axes."""
+    """Each band's tangent space at the training trials' Riemannian mean.
+
+    Data are trials by bands by two channel axes.
+    """
 
     def __init__(self, matrices: Array, starts: Sequence[Seen] | None = None) -> None:
         fitted = [

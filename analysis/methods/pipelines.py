@@ -88,8 +88,10 @@ _SIZED = "; in three inner folds, k was chosen at the middle hidden size, and th
 _MLELM = f"{_SELECTED}an MLELM of two auto-encoder layers{_SIZED}"
 _CSP = "The signal was filtered to {band} (Butterworth, order 4). The log variances of "
 _MOMENTS = (
-    "The signal was filtered to 1-100 Hz where the rate allows, with a mains band-stop of ±1 Hz, and then to {band}. Mean, variance, "
-    "SD and skewness of 0.2 s windows every 0.1 s were standardised and selected by Lasso, with λ chosen in three inner "
+    "The signal was filtered to 1-100 Hz where the rate allows, with a mains band-stop of ±1 Hz, and then "
+    "to {band}. Mean, variance, "
+    "SD and skewness of 0.2 s windows every 0.1 s were standardised and selected by Lasso, with λ chosen "
+    "in three inner "
     "folds. A trial's class was the majority of its windows' by "
 )
 
@@ -104,40 +106,91 @@ def _on_moments(learner: Callable[[Training], Learner], classifier: str, permuta
 
 
 PIPELINES = {
-    "ts-lr": Pipeline(_one_band, tangent.TangentLogistic, f"{_ONE} and classified by logistic regression (C = 1).", on_covariances=True, on_tangents=True),
-    "ts-lda": Pipeline(_one_band, tangent.TangentLda, f"{_ONE} and classified by shrinkage LDA.", on_covariances=True, on_tangents=True),
+    "ts-lr": Pipeline(
+        _one_band,
+        tangent.TangentLogistic,
+        f"{_ONE} and classified by logistic regression (C = 1).",
+        on_covariances=True,
+        on_tangents=True,
+    ),
+    "ts-lda": Pipeline(
+        _one_band, tangent.TangentLda, f"{_ONE} and classified by shrinkage LDA.", on_covariances=True, on_tangents=True
+    ),
     "fb-ts-lr": _on_bank(tangent.TangentLogistic, "They were classified by logistic regression (C = 1)."),
     "fb-ts-mlelm": _on_bank(tangent.SelectedMlelm, _MLELM),
     "fb-ts-elm": _on_bank(tangent.SelectedElm, f"{_SELECTED}an ELM{_SIZED}"),
     "fb-ts-lda": _on_bank(tangent.SelectedLda, f"{_SELECTED}shrinkage LDA{_NESTED}", 100),
     "fb-ts-svm": _on_bank(tangent.SelectedSvm, f"{_SELECTED}a linear SVM{_NESTED}", 100),
     "fb-ts-rvm": _on_bank(tangent.SelectedRvm, f"{_SELECTED}a linear relevance vector machine{_NESTED}", 40),
-    "fb-cov-mlelm": Pipeline(_bank, tangent.CovarianceMlelm, f"{_BANK}The upper triangles of the OAS covariances were joined. {_MLELM}", on_covariances=True),
-    "etos-mlelm": replace(
-        _on_bank(tangent.MappedMlelm, f"An ELM of 2,976 nodes, fitted on training trials, mapped ear to scalp features. {_MLELM}"), on_tangents=False
+    "fb-cov-mlelm": Pipeline(
+        _bank,
+        tangent.CovarianceMlelm,
+        f"{_BANK}The upper triangles of the OAS covariances were joined. {_MLELM}",
+        on_covariances=True,
     ),
-    "fbcsp-svm": Pipeline(_five_bands, csp.FilterBankSvm, f"{_BANK}Six CSP log variances from each of the first five bands went into a linear SVM.", on_covariances=True, permutations=100),
-    "shallownet": Pipeline(_epochs, ShallowNet, "The signal was filtered to {band} and classified by ShallowNet, trained for 30 passes.", 250, permutations=20),
+    "etos-mlelm": replace(
+        _on_bank(
+            tangent.MappedMlelm,
+            f"An ELM of 2,976 nodes, fitted on training trials, mapped ear to scalp features. {_MLELM}",
+        ),
+        on_tangents=False,
+    ),
+    "fbcsp-svm": Pipeline(
+        _five_bands,
+        csp.FilterBankSvm,
+        f"{_BANK}Six CSP log variances from each of the first five bands went into a linear SVM.",
+        on_covariances=True,
+        permutations=100,
+    ),
+    "shallownet": Pipeline(
+        _epochs,
+        ShallowNet,
+        "The signal was filtered to {band} and classified by ShallowNet, trained for 30 passes.",
+        250,
+        permutations=20,
+    ),
     "moments-elm": _on_moments(moments.MomentsElm, "an ELM of 100 nodes"),
     "moments-elm-linear": _on_moments(moments.MomentsLinearElm, "an ELM with a linear kernel"),
     "moments-elm-rbf": _on_moments(moments.MomentsRbfElm, "an ELM with a radial-basis kernel on {landmarks}"),
     "moments-svm-rbf": _on_moments(moments.MomentsSvm, "an SVM with a radial-basis kernel on {landmarks}", 40),
     "moments-lda": _on_moments(moments.MomentsLda, "shrinkage LDA"),
-    "csp-rlda": Pipeline(_one_band, csp.CspLda, f"{_CSP}six CSP filters went into shrinkage LDA.", 100, on_covariances=True),
-    "cssp-rlda": Pipeline(_epochs, csp.CsspLda, f"{_CSP}six CSSP filters went into shrinkage LDA; the delay of 1 to 15 samples was chosen in five inner folds.", 100),
+    "csp-rlda": Pipeline(
+        _one_band, csp.CspLda, f"{_CSP}six CSP filters went into shrinkage LDA.", 100, on_covariances=True
+    ),
+    "cssp-rlda": Pipeline(
+        _epochs,
+        csp.CsspLda,
+        f"{_CSP}six CSSP filters went into shrinkage LDA; the delay of 1 to 15 samples was chosen in five inner folds.",
+        100,
+    ),
     "fbcsp-rlda": Pipeline(
-        _nine_bands, csp.FilterBankLda, "Of four CSP log variances from each of nine 4 Hz bands from 4 to 40 Hz, the eight with the most mutual information went into shrinkage LDA.", 100, on_covariances=True
+        _nine_bands,
+        csp.FilterBankLda,
+        "Of four CSP log variances from each of nine 4 Hz bands from 4 to 40 Hz, the eight with the most "
+        "mutual information went into shrinkage LDA.",
+        100,
+        on_covariances=True,
     ),
     "band-search-rlda": Pipeline(
         _broadband,
         csp.BandSearchLda,
-        "The log variances of six CSSP filters went into shrinkage LDA. In five inner folds the delay was chosen at 5-35 Hz, "
+        "The log variances of six CSSP filters went into shrinkage LDA. "
+        "In five inner folds the delay was chosen at 5-35 Hz, "
         "and then the low edge raised and the high edge lowered by 1 Hz while the score improved.",
         100,
     ),
-    "csp-svm": Pipeline(_one_band, csp.CspSvm, f"{_CSP}16 CSP filters went into a linear SVM.", on_covariances=True, permutations=100),
-    "dwt-ann": Pipeline(_wavelets, waveforms.WaveletNetwork, "The signal was filtered to {band}. RMS and SD of each level of a db4 decomposition went into a network with 10 hidden units.", 250, permutations=40),
-}  # fmt: skip
+    "csp-svm": Pipeline(
+        _one_band, csp.CspSvm, f"{_CSP}16 CSP filters went into a linear SVM.", on_covariances=True, permutations=100
+    ),
+    "dwt-ann": Pipeline(
+        _wavelets,
+        waveforms.WaveletNetwork,
+        "The signal was filtered to {band}. RMS and SD of each level of a db4 decomposition went into a "
+        "network with 10 hidden units.",
+        250,
+        permutations=40,
+    ),
+}
 
 COMPARISON_BANDS_HZ = {"theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 30.0)}
 PIPELINES |= {
@@ -159,7 +212,8 @@ PIPELINES |= {
     f"movement-{classifier}{ending}": Pipeline(
         partial(_epochs, order=5),
         partial(waveforms.Movement, classifier=classifier, kinds=kinds),
-        f"The signal was filtered to {{band}} (Butterworth, order 5). Standardised features ({'; '.join(map(_FEATURE_WORDS.__getitem__, kinds))}) went into {words}.",
+        f"The signal was filtered to {{band}} (Butterworth, order 5). "
+        f"Standardised features ({'; '.join(map(_FEATURE_WORDS.__getitem__, kinds))}) went into {words}.",
         permutations=40 if classifier == "rf" else 200,
     )
     for classifier, words in _CLASSIFIER_WORDS.items()

@@ -84,6 +84,13 @@ def load_foreign_bids(source: Source, selection: Selection) -> Session:
     return session
 
 
+def _trial(row: Row) -> tuple[object, ...]:
+    texts = (row.cells[name].removeprefix("'") for name in ("trial_type", "label"))
+    place = (int(row.number(name)) for name in ("trial", "block", "group"))
+    sample = int(row.number("sample"))
+    return row.number("onset"), *texts, *place, row.number("duration"), row.cells.get("dropped", ""), sample
+
+
 def _load_acquisition(path: Path, session: Session) -> tuple[Loaded, pd.DataFrame]:
     stream, channels = read_with_mne(path).streams[0], _channel_rows(path)
     typed = tuple(Channel(row.cells["name"], row.cells["type"], "uV") for row in channels)
@@ -111,15 +118,8 @@ def _load_acquisition(path: Path, session: Session) -> tuple[Loaded, pd.DataFram
         for row in channels
         if row.cells.get("status") == "bad"
     }
-    trials = [row for row in rows if row.cells.get("label")]
-    events = pd.DataFrame(
-        [
-            (len(session.runs), row.number("onset"), row.cells["trial_type"].removeprefix("'"), row.cells["label"].removeprefix("'"),
-             *(int(row.number(name)) for name in ("trial", "block", "group")), row.number("duration"), row.cells.get("dropped", ""), int(row.number("sample")))
-            for row in trials
-        ],
-        columns=[*EVENT_COLUMNS, sample_column(entity(path, "acq"))],
-    )  # fmt: skip
+    trials = [(len(session.runs), *_trial(row)) for row in rows if row.cells.get("label")]
+    events = pd.DataFrame(trials, columns=[*EVENT_COLUMNS, sample_column(entity(path, "acq"))])
     return Loaded(Placed(signal, loaded.placed.times_s), bad, _sidecar(path).get("EEGReference", ""), []), events
 
 

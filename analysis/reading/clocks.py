@@ -20,6 +20,7 @@ def read_synchronised(path: Path) -> XdfFile:
             _clock_sync({stream.stream_id: like_pyxdf})  # changes the times in place
         elif len(stream.times_s) and len(file.streams) > 1:
             file.problems.append(
-                f"Stream '{stream.header.name}' has no clock offsets, so it is aligned only if it came from the recording computer."
+                f"Stream '{stream.header.name}' has no clock offsets, so it is aligned only if it came from "
+                "the recording computer."
             )
     return file

@@ -30,7 +30,7 @@ def regularise(
         silent = even & (intervals_s > max(0.1, 1.5 / nominal_hz))
         lost = np.maximum(np.round((intervals_s * nominal_hz - np.diff(numbers)) / wrap), 0) * wrap * silent
         return numbers + np.cumsum([0, *lost]).astype(np.int64), np.maximum.accumulate(stamps_s), nominal_hz
-    bursty = np.mean(intervals_s < 0.25 / nominal_hz) > 0.25
+    bursty = float(np.mean(intervals_s < 0.25 / nominal_hz)) > 0.25
     period_s = _period_s(stamps_s, numbers, nominal_hz)
     exact = np.percentile(np.abs(intervals_s - np.diff(numbers) * period_s), 97) < 0.25 * period_s
     for _ in range(2):

@@ -49,7 +49,8 @@ def _named(recording: Recording, name: str | None, option: str) -> list[Stream]:
     ]
     if not named and name is not None:
         raise EarlabError(
-            f"{option}: {recording.path.name} has no stream '{name}'. It has: {_described(recording, recording.streams)}."
+            f"{option}: {recording.path.name} has no stream '{name}'. It has: "
+            f"{_described(recording, recording.streams)}."
         )
     return named
 
@@ -63,11 +64,13 @@ def _signal_stream(recording: Recording, name: str | None, session: Session) -> 
         raise EarlabError(f"{recording.path.name} has no signal stream with samples in it. {found}".strip())
     if len(candidates) > 1:
         raise EarlabError(
-            f"{recording.path.name} has several signals: {_described(recording, candidates)}. Choose one with --stream '#N'."
+            f"{recording.path.name} has several signals: {_described(recording, candidates)}. "
+            "Choose one with --stream '#N'."
         )
     if len(regular) > 1:
         session.note(
-            f"Of {len(regular)} signal streams, {_described(recording, candidates)} is used; the others are empty or not EEG."
+            f"Of {len(regular)} signal streams, {_described(recording, candidates)} is used; "
+            "the others are empty or not EEG."
         )
     return candidates[0]
 
@@ -110,7 +113,8 @@ def _markers(recording: Recording, selection: Selection, session: Session) -> Ma
     candidates = [each for each in filled if labels_of({text for _, text in each.markers}, selection.events)]
     if len(candidates) > 1:
         raise EarlabError(
-            f"{recording.path.name} has these markers in several streams: {_described(recording, candidates)}. Choose one with --marker-stream '#N'."
+            f"{recording.path.name} has these markers in several streams: "
+            f"{_described(recording, candidates)}. Choose one with --marker-stream '#N'."
         )
     if candidates and any(not len(each.values) and each.header.name == candidates[0].header.name for each in named):
         session.note(f"An empty twin of the marker stream '{candidates[0].header.name}' is ignored.")
@@ -127,7 +131,8 @@ def load_loose(source: Source, selection: Selection) -> Session:
     )
     if selection.events_file and len(source.files) > 1:
         raise EarlabError("--events-file serves one recording. For several, put NAME_events.csv beside each.")
-    tables, seen, fingerprints = [], Counter[str](), dict[bytes, Path]()
+    tables: list[pd.DataFrame] = []
+    seen, fingerprints = Counter[str](), dict[bytes, Path]()
     for path in source.files:
         recording = read_recording(path, selection.rate_hz)
         session.note(*(f"{path.name}: {problem}" for problem in recording.problems))
@@ -162,8 +167,10 @@ def load_loose(source: Source, selection: Selection) -> Session:
         samples = frame[sample_column(AMPLIFIER)] = loaded.placed.samples_at(frame["time_s"].to_numpy(float))
         if len(frame) and np.all(samples == NOWHERE):
             raise EarlabError(
-                f"{path.name}: the markers ({frame['time_s'].min():.1f} to {frame['time_s'].max():.1f} s) lie outside the signal "
-                f"({times_s.min():.1f} to {times_s.max():.1f} s). They are on different clocks, or in other units than seconds."
+                f"{path.name}: the markers ({frame['time_s'].min():.1f} to {frame['time_s'].max():.1f} s) "
+                "lie outside the signal "
+                f"({times_s.min():.1f} to {times_s.max():.1f} s). "
+                "They are on different clocks, or in other units than seconds."
             )
         if selection.channels:
             session.chosen_channels = {AMPLIFIER: _chosen(stream, loaded.placed.signal.labels, selection.channels)}
@@ -172,7 +179,8 @@ def load_loose(source: Source, selection: Selection) -> Session:
     absent = [name for name in selection.events if not _matching(name, set(seen))]
     if not seen:
         raise EarlabError(
-            f"{source.files[0].name} has no markers. Put a table with the columns onset and label beside it, as {source.files[0].stem}_events.csv."
+            f"{source.files[0].name} has no markers. Put a table with the columns onset and label beside "
+            f"it, as {source.files[0].stem}_events.csv."
         )
     if absent or not any(map(len, tables)):
         cause = f"No marker is '{absent[0]}'" if absent else "Say which markers are trials"

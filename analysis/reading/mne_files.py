@@ -42,7 +42,8 @@ def read_with_mne(path: Path) -> Recording:
         raise
     except FileNotFoundError as error:
         raise EarlabError(
-            f"{path} refers to a file that is missing ({error}). Keep .vhdr, .vmrk and .eeg together under their first names."
+            f"{path} refers to a file that is missing ({error}). "
+            "Keep .vhdr, .vmrk and .eeg together under their first names."
         ) from error
     except Exception as error:  # MNE's readers raise all kinds on a damaged file
         raise EarlabError(

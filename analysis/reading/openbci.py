@@ -86,7 +86,8 @@ def read_openbci_text(path: Path, rate_hz: float | None) -> Recording:
     for (number, line), row in zip(lines[start:], rows, strict=False):
         if len(row) <= count:
             raise EarlabError(
-                f"{path}, line {number}: expected a sample number and {count} values, not '{line[:60]}'. Mend or delete the line."
+                f"{path}, line {number}: expected a sample number and {count} values, not '{line[:60]}'. "
+                "Mend or delete the line."
             )
     width = max(width, count + 1)
     table = np.array([(row + [np.nan] * width)[:width] for row in rows]).reshape(len(rows), width)

@@ -66,10 +66,19 @@ def load_own(source: Source, selection: Selection) -> Session:
         if not cues:
             continue
         rows = [
-            (len(session.runs), cue.time_s, cue.detail.tag, cue.detail.phase if cue.epoch.class_is_phase else cue.detail.label,
-             cue.detail.trial, cue.detail.block, cue.detail.group, cue.duration_s, "marked bad by the operator" * bad)
+            (
+                len(session.runs),
+                cue.time_s,
+                cue.detail.tag,
+                cue.detail.phase if cue.epoch.class_is_phase else cue.detail.label,
+                cue.detail.trial,
+                cue.detail.block,
+                cue.detail.group,
+                cue.duration_s,
+                "marked bad by the operator" * bad,
+            )
             for cue, bad in cues
-        ]  # fmt: skip
+        ]
         table, loaded = pd.DataFrame(rows, columns=EVENT_COLUMNS), {}
         for name in amplifiers_asked(list(run.amplifiers), selection.stream):
             stored = run.amplifiers.pop(name)  # its memory goes as soon as it is converted

@@ -93,7 +93,8 @@ def tidied(stream: Stream, units: str | None) -> tuple[StreamHeader, Array, list
         for index in unknown:
             known[index] = "V" if tiny else "uV"
         notes.append(
-            f"'{header.name}' gives no usable unit; {'volts' if tiny else 'microvolts'} are assumed. --units settles it."
+            f"'{header.name}' gives no usable unit; {'volts' if tiny else 'microvolts'} are assumed. "
+            "--units settles it."
         )
     vendor = header.manufacturer == "Brain Products" and header.name.startswith("actiCHamp")
     header = replace(header, channels=tuple(channels), unreferenced=header.unreferenced or vendor)

@@ -27,7 +27,7 @@ TITLES = {
     "pairs": "Pairs by classifier",
     "best-pairs": "Each participant's five best pairs. Being the best of many, they flatter",
     "sensitivity-specificity": "Sensitivity (first class) and specificity (second class)",
-    "accuracy-by-lambda": "Held-out accuracy against Lasso's λ, as a share of its largest. No score is chosen from these",
+    "accuracy-by-lambda": "Held-out accuracy against Lasso's λ. No score is chosen from these",
     "medians": "Median over participants of the median fold accuracy",
     "chance-bound": "The accuracy that a random classifier stays under with 97.5 % probability",
     "anova": "Repeated-measures ANOVA",

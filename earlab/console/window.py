@@ -16,14 +16,16 @@ _BANNER = "color: {}; background: {}; font-size: 22px; font-weight: bold; paddin
 
 class ConsoleWindow(QtWidgets.QWidget):
     def __init__(self, traces: list[Traces], command: Callable[..., None]) -> None:
-        super().__init__(windowTitle="earlab console")
+        super().__init__()
+        self.setWindowTitle("earlab console")
         self._command = command
         self._alarmed = False
-        self._banner, self._status, self._quality = labels = [QtWidgets.QLabel(wordWrap=True) for _ in range(3)]
+        self._banner, self._status, self._quality = labels = [QtWidgets.QLabel() for _ in range(3)]
         self._status.setStyleSheet("font-size: 15px;")
         column = QtWidgets.QVBoxLayout(self)
         for label in labels:
             label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+            label.setWordWrap(True)
             column.addWidget(label)
         plots = pyqtgraph.GraphicsLayoutWidget()
         plots.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)
@@ -31,7 +33,8 @@ class ConsoleWindow(QtWidgets.QWidget):
             plots.addItem(each.plot, 0, place)
         column.addWidget(plots, stretch=1)
 
-        self._note = QtWidgets.QLineEdit(placeholderText="A note, kept with its time. Enter adds it. No names, please.")
+        self._note = QtWidgets.QLineEdit()
+        self._note.setPlaceholderText("A note, kept with its time. Enter adds it. No names, please.")
         self._note.setFocusPolicy(QtCore.Qt.FocusPolicy.ClickFocus)
         self._note.returnPressed.connect(self._add_note)
         column.addWidget(self._note)
@@ -45,7 +48,8 @@ class ConsoleWindow(QtWidgets.QWidget):
             "note": "Add note",
             "stop": "Stop",
         }.items():
-            button = self._buttons[name] = QtWidgets.QPushButton(words, minimumHeight=44)
+            button = self._buttons[name] = QtWidgets.QPushButton(words)
+            button.setMinimumHeight(44)
             # The participant's space bar reaches this window when it has the focus, and must not press a button.
             button.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)
             button.clicked.connect(self._add_note if name == "note" else partial(self._press, name))

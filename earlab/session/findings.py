@@ -98,7 +98,10 @@ def stream(settings: Amplifier, rate_hz: float, facts: Json, times_s: Array) -> 
         f"{name} rate", text, "Restart the amplifier and check its rate setting.", warn=off > 0.005, fail=off > 0.02
     )
     lost = max(1 - (len(times_s) - 1) / round(float(np.ptp(times_s)) * facts["rate_hz"]), 0) if facts["lost"] else 0.0
-    remedy = "Each epoch with a lost sample is dropped. Bring the dongle nearer, away from USB 3 ports and Wi-Fi; check cables."
+    remedy = (
+        "Each epoch with a lost sample is dropped. Bring the dongle nearer, away from USB 3 ports and Wi-Fi; "
+        "check cables."
+    )
     yield _finding(f"{name} loss", f"{lost:.1%} of samples", remedy, warn=lost > 0, fail=lost > 0.02)
     if not facts["counted"]:
         remedy = "Losses under 50 ms cannot be seen. In an actiCHamp connector, switch the sample counter on."

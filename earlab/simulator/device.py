@@ -28,7 +28,10 @@ class Device:
         rate_error: float = 0.0,
         loss: float = 0.0,
     ) -> None:
-        """Sends packets of `packet` samples as they are complete, or saved up for `burst_s`. `loss` is a share of them."""
+        """Sends packets of `packet` samples as they are complete, or saved up for `burst_s`.
+
+        `loss` is a share of them.
+        """
         self._signal, self._packet, self._burst_s, self._loss = signal, packet, burst_s, loss
         self.true_rate_hz = rate_hz * (1 + rate_error)
         self.silent = False

@@ -46,7 +46,7 @@ class _Noise:
 
 def _wander(random: np.random.Generator, rows: int) -> Callable[[float], Array]:
     """A slow, smooth course of RMS 1 for each row."""
-    periods_s = np.exp(random.uniform(*np.log(_DRIFT_PERIODS_S), (rows, 6)))
+    periods_s = np.exp(random.uniform(np.log(_DRIFT_PERIODS_S[0]), np.log(_DRIFT_PERIODS_S[1]), (rows, 6)))
     phases = random.uniform(0, 2 * np.pi, (rows, 6))
     return lambda time_s: np.asarray(np.sin(2 * np.pi * time_s / periods_s + phases).sum(axis=1) / np.sqrt(3))
 
@@ -131,4 +131,4 @@ class Electrodes:
 def _place(label: str, random: np.random.Generator) -> Array:
     """An electrode that no standard names goes somewhere near the left ear."""
     known = position_m(label)
-    return known if known is not None else position_m("T7") + random.normal(0, 0.015, 3)
+    return known if known is not None else random.normal(np.asarray(position_m("T7")), 0.015)

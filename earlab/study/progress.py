@@ -42,7 +42,8 @@ class SessionStatus:
         channels = ", ".join(f"{label} ({state})" for label, state in self.bad_channels.items()) or "none"
         lines = [
             f"{self.participant} session {self.session}: {self.state}{' (simulated)' if self.simulated else ''}",
-            f"  Trials: {self.trials_done} of {self.trials_planned}; {self.repeated_trials} spoiled, {self.bad_trials} marked bad",
+            f"  Trials: {self.trials_done} of {self.trials_planned}; "
+            f"{self.repeated_trials} spoiled, {self.bad_trials} marked bad",
             f"  Gaps: {self.gaps}, with {self.lost_samples} samples lost",
             f"  Late frames: {self.late_frames}; late sounds: {self.late_sounds}",
             f"  Bad channels: {channels}",

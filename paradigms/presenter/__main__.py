@@ -43,7 +43,7 @@ def present(link: Link) -> None:
                     return message if message["kind"] == kind else None
             stage.draw(WAITING, 0.0, 0.0, False)
             stage.flip()
-            if "escape" in stage.keys():
+            if "escape" in stage.pressed():
                 link.send("command", command="stop")
             time.sleep(0.2)
 

@@ -51,9 +51,11 @@ class Lettering:
             if size_px <= 6 or (right - left <= box_px[0] and bottom - top <= box_px[1]):
                 break
             size_px -= 1
-        # Even sides keep a centred picture on whole pixels.
-        ink = Image.new("L", (int(right - left) // 2 * 2 + 6, int(bottom - top) // 2 * 2 + 6))
+        ink = Image.new("L", (int(right - left) + 4, int(bottom - top) + 4))
         ImageDraw.Draw(ink).multiline_text((2 - left, 2 - top), lines, 255, font, spacing=size_px * 0.4, align="center")
+        # Cut to the ink, so that a symbol is centred. Even sides keep it on whole pixels.
+        left, top, right, bottom = ink.getbbox() or (0, 0, 2, 2)
+        ink = ink.crop((left - 1, top - 1, right + 1 + (right - left) % 2, bottom + 1 + (bottom - top) % 2))
         image = Image.new("RGBA", ink.size, "white")
         image.putalpha(ink)
         return image

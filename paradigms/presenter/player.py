@@ -31,7 +31,7 @@ class Screen(Protocol):
     def sleep(self, seconds: float, /) -> None: ...
     def draw(self, visual: Visual, passed: float, left_s: float, patch_lit: bool) -> None: ...
     def flip(self) -> float: ...
-    def keys(self) -> list[str]: ...
+    def pressed(self) -> list[str]: ...
 
 
 class Sounds(Protocol):
@@ -196,7 +196,7 @@ class Player:
             self._unscheduled_s += math.inf if phase.self_paced else phase.duration_s
 
     def _listen(self) -> None:
-        for key in self._screen.keys():
+        for key in self._screen.pressed():
             if key == "escape":
                 self._wires.report("command", command="pause")
             elif self._showing == PAUSED and key in _OPERATOR_KEYS:

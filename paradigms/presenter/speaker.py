@@ -41,7 +41,7 @@ class Speaker:
             ) from error
         self._audio_clock = psychtoolbox.GetSecs
         if sys.platform == "linux" and "hw:" not in settings.device:
-            # Psychtoolbox would suspend PulseAudio to get at the card, and sound sent through PulseAudio would never play.
+            # Psychtoolbox would suspend PulseAudio to get at the card, and sound sent through it would never play.
             audio.tune_engine([], [], [], 0)
         try:
             devices = audio.get_devices(_WASAPI if sys.platform == "win32" else None)

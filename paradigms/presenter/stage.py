@@ -81,7 +81,7 @@ class Stage:
     def _note_flip(self) -> None:
         self._flipped_s = lsl.now()
 
-    def keys(self) -> list[str]:
+    def pressed(self) -> list[str]:
         return [str(key) for key in event.getKeys()]
 
     def close(self) -> None:

@@ -135,7 +135,10 @@ def header_chunk(xml):
 
 
 ENTITIES = "".join(f'<!ENTITY e{level + 1} "{f"&e{level};" * 10}">' for level in range(10))
-HEADER = "<info><name>{}</name><channel_count>{}</channel_count><nominal_srate>{}</nominal_srate><channel_format>float32</channel_format></info>"
+HEADER = (
+    "<info><name>{}</name><channel_count>{}</channel_count><nominal_srate>{}</nominal_srate>"
+    "<channel_format>float32</channel_format></info>"
+)
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ class Monitor:
         self.frames.append((self.time_s, *(self._drawn or ())))
         return self.time_s
 
-    def keys(self):
+    def pressed(self):
         text = self._drawn[0].text if self._drawn else ""
         return [self.page_keys.popleft()] if text == "practice-end" and self.page_keys else ["space"]
 

@@ -1,4 +1,5 @@
 import struct
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -30,9 +31,7 @@ SESSION = (
 @given(st.lists(st.integers(0, len(SESSION))))
 def test_messages_are_the_same_however_the_bytes_are_split(cuts):
     parser, edges = RdaParser(), [0, *sorted(cuts), len(SESSION)]
-    start, floats, integers, stop = [
-        each for at, to in zip(edges, edges[1:], strict=False) for each in parser.feed(SESSION[at:to])
-    ]
+    start, floats, integers, stop = [each for at, to in pairwise(edges) for each in parser.feed(SESSION[at:to])]
     assert (start.labels, start.rate_hz) == (["Cz", "Ohr ä"], 500)
     assert (floats.number, floats.markers) == (41, [(1, "S  7")])
     np.testing.assert_allclose(floats.microvolts, [[1, 10], [3, 20]])
