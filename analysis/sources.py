@@ -73,7 +73,8 @@ def _folder(folder: Path) -> list[Source]:
         if inside := [path for path in sorted(folder.rglob("sub-*_eeg.xdf")) if "sourcedata" in path.parts]:
             return _files(inside)
         raise EarlabError(f"{folder} holds no recordings of a study and is no BIDS folder. For other files, name them.")
-    settings = read_study_table(folder).get("analysis", {}) if (folder / STUDY_FILE).is_file() else None
+    study = read_study_table(folder) if (folder / STUDY_FILE).is_file() else {}
+    settings = study.get("analysis", {}) if study else None
     extras = tuple(path for path in [folder / EMG_OVERRIDES] if path.is_file())
     sources = []
     for (participant, session), runs in recorded.items():
@@ -83,6 +84,7 @@ def _folder(folder: Path) -> list[Source]:
                 paradigm = paradigm or _description(run.path).get("paradigm", "")
             except EarlabError:  # loading the session reports it
                 continue
+        paradigm = paradigm or study.get("paradigm", "")
         sources.append(
             Source("earlab", participant, str(session), tuple(run.path for run in runs), paradigm, settings, extras)
         )

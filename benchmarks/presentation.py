@@ -66,7 +66,7 @@ def play_plain(_, phases, files, begin):
         window.flip()
         returned_s = lsl.now()
         if phase.sound:
-            sounds[phase.sound].play()
+            sounds[phase.sound].play(loops=1)  # the ptb back end takes its default of 0 to mean for ever
         marker_s = lsl.now()
         outlet.push_sample([phase.tag], marker_s)
         rows.append((marker_s, returned_s))
@@ -115,6 +115,7 @@ def main():
         play(arguments.play[0], plan, phases, files, Path(arguments.play[1]))
     planned_s = np.cumsum([0] + [phase.duration_s for phase in phases[:-1]])
     sounding = np.array([bool(phase.sound) for phase in phases])
+    xruns_s = []
     os.environ.update(JACK_DEFAULT_SERVER="earlab-benchmark", JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1")
     with tempfile.TemporaryDirectory() as name, xvfb() as one, xvfb() as other, Path(name, "jack.log").open("w") as log:
         jack = subprocess.Popen(["jackd", "--sync", "-d", "dummy", "-r", "48000", "-p", "2048"], stdout=log, stderr=log)
@@ -127,8 +128,9 @@ def main():
                 )
                 for who, display in (("earlab", one), ("plain", other))
             ]
-            for player in players:
-                player.wait()
+            while any(player.poll() is None for player in players):
+                time.sleep(0.25)
+                xruns_s += [lsl.now()] * (Path(name, "jack.log").read_text().count("XRun") - len(xruns_s))
         finally:
             jack.terminate()
         for who in ("earlab", "plain"):
@@ -136,17 +138,17 @@ def main():
             late_ms = 1000 * (marker_s - marker_s[0] - planned_s)
             heard_s = heard_onsets_s(Path(name, f"{who}.wav"), [phase.sound for phase in phases if phase.sound], files)
             spacing_ms = 1000 * np.abs(np.diff(heard_s) - np.diff(planned_s[sounding]))
+            # At an xrun the dummy driver's sample clock skips, and the capture with it.
+            skipped = np.diff(np.searchsorted(xruns_s, marker_s[sounding])) > 0
             print(
                 f"{who}: marker to flip p99 "
                 f"{1000 * np.percentile(np.abs(marker_s - returned_s)[~sounding], 99):.3f} ms; "
                 f"onset error p99 {np.percentile(np.abs(late_ms), 99):.1f} ms, last {late_ms[-1]:.1f} ms; "
                 f"sound spacing error median {np.median(spacing_ms):.2f} ms, worst {spacing_ms.max():.2f} ms, "
-                f"{(spacing_ms > 2).sum()} of {len(spacing_ms)} over 2 ms"
+                f"{(spacing_ms > 2).sum()} of {len(spacing_ms)} over 2 ms; "
+                f"worst {spacing_ms[~skipped].max(initial=0):.2f} ms in the {(~skipped).sum()} with no xrun"
             )
-        print(
-            f"{len(phases)} phases, {planned_s[-1] + phases[-1].duration_s:g} s; JACK xruns: "
-            f"{Path(name, 'jack.log').read_text().count('XRun')}"
-        )
+        print(f"{len(phases)} phases, {planned_s[-1] + phases[-1].duration_s:g} s; JACK xruns: {len(xruns_s)}")
 
 
 if __name__ == "__main__":

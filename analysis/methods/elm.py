@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from earlab.formats.aliases import Array
 
+ALPHA = 0.1
 _WIDEST = 256
 
 
@@ -41,7 +42,7 @@ def ridge(hidden: Array, right: Array, alpha: float) -> Array:
 
 
 def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(np.square(values)))) or 1.0
+    return float(np.linalg.norm(values) / values.size**0.5) or 1.0
 
 
 class _LeastSquaresClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -74,7 +75,7 @@ class _LeastSquaresClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[m
 class ELM(_LeastSquaresClassifier):
     """One random layer of `n_hidden` sigmoids. `alpha` is the ridge penalty for each training sample."""
 
-    def __init__(self, n_hidden: int = 100, alpha: float = 0.1, random_state: int = 0) -> None:
+    def __init__(self, n_hidden: int = 100, alpha: float = ALPHA, random_state: int = 0) -> None:
         self.n_hidden, self.alpha, self.random_state = n_hidden, alpha, random_state
 
     def _hidden(self, X: Array) -> Array:
@@ -95,7 +96,7 @@ class MLELM(_LeastSquaresClassifier):
     Each one's output weights are the next layer's input weights.
     """
 
-    def __init__(self, n_hidden: int = 100, n_layers: int = 2, alpha: float = 0.1, random_state: int = 0) -> None:
+    def __init__(self, n_hidden: int = 100, n_layers: int = 2, alpha: float = ALPHA, random_state: int = 0) -> None:
         self.n_hidden, self.n_layers, self.alpha, self.random_state = n_hidden, n_layers, alpha, random_state
 
     def _fit(self, X: Array, targets: Array) -> None:

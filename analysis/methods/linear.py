@@ -43,8 +43,8 @@ def logistic_predictions(train: Array, labellings: Array, test: Array) -> Array:
         errors -= targets
         gradient = (errors.reshape(-1, len(design)) @ design).reshape(ahead.shape) + penalty * ahead
         fitted = ahead - steps * gradient
-        ahead, weights = fitted + np.float32(min(iteration / (iteration + 3), 0.85)) * (fitted - weights), fitted
-        if iteration % 5 == 4 and np.einsum("kpf,kpf,f->p", gradient, gradient, steps).max() < 1e-4:
+        ahead, weights = fitted + np.float32(min(iteration / (iteration + 3), 0.92)) * (fitted - weights), fitted
+        if iteration % 5 == 4 and np.einsum("kpf,kpf,f->p", gradient, gradient, steps).max() < 1e-6:
             break
     return np.asarray((weights[:, :, :-1] @ test.T + weights[:, :, -1:]).argmax(axis=0))
 

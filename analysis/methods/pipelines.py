@@ -117,7 +117,7 @@ PIPELINES = {
         _one_band, tangent.TangentLda, f"{_ONE} and classified by shrinkage LDA.", on_covariances=True, on_tangents=True
     ),
     "fb-ts-lr": _on_bank(tangent.TangentLogistic, "They were classified by logistic regression (C = 1)."),
-    "fb-ts-mlelm": _on_bank(tangent.SelectedMlelm, _MLELM),
+    "fb-ts-mlelm": _on_bank(tangent.SelectedMlelm, _MLELM, 100),
     "fb-ts-elm": _on_bank(tangent.SelectedElm, f"{_SELECTED}an ELM{_SIZED}"),
     "fb-ts-lda": _on_bank(tangent.SelectedLda, f"{_SELECTED}shrinkage LDA{_NESTED}", 100),
     "fb-ts-svm": _on_bank(tangent.SelectedSvm, f"{_SELECTED}a linear SVM{_NESTED}", 100),

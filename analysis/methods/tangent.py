@@ -117,34 +117,49 @@ class SelectedRvm(_Selecting):
 
 
 class _GrowingElm:
-    """The ELM or MLELM of one split for any k and size, with the products of the first k features kept and added to."""
+    """The ELM or MLELM of one split for any k and size. Products of the first k features are kept and added to."""
 
-    def __init__(self, train: Array, labels: Array, test: Array, layers: int, seed: int, widest: int) -> None:
-        """`train` and `test` are standardised."""
-        self._ranking, self._features = f_ranking(train, labels), np.vstack([train, test]).T
-        self._count, self._layers, self._seed, self._widest = len(train), layers, seed, widest
+    def __init__(self, features: Array, labels: Array, layers: int, seed: int, widest: int) -> None:
+        """`features` is standardised, as features by trials: first the training trials, then those to predict."""
+        self._features, self._count = features, len(labels)
+        self._ranking = f_ranking(features[:, : self._count].T, labels)
+        self._layers, self._seed, self._widest = layers, seed, widest
         self._classes, codes = np.unique(labels, return_inverse=True)
-        self._targets = (np.eye(len(self._classes)) - 1 / len(self._classes)).astype(train.dtype)[codes]
+        self._targets = (np.eye(len(self._classes)) - 1 / len(self._classes)).astype(features.dtype)[codes]
         self._k = 0
 
     def _grow(self, k: int) -> None:
         if not 0 < self._k <= k:
-            self._k, self._sums, self._products = 0, np.float32(0), np.float32(0)
+            trials, kind = self._features.shape[1], self._features.dtype
+            self._k, self._sums, self._products = (
+                0,
+                np.zeros((trials, self._widest), kind),
+                np.zeros((trials, trials), kind),
+            )
         if k > self._k:
             added = self._features[self._ranking[self._k : k]]
-            weights = elm.random_layer(self._seed, 0, k, self._widest)[0][self._k :]
-            self._sums = self._sums + added.T @ weights.astype(added.dtype)
-            self._products = self._products + added.T @ added if self._layers else self._products
+            self._sums += added.T @ elm.random_layer(self._seed, 0, k, self._widest)[0][self._k :].astype(added.dtype)
+            if self._layers:
+                self._products += added.T @ added
             self._k = k
 
-    def predict(self, k: int, size: int) -> Array:
+    def _first_layer(self, k: int, size: int, alpha: float) -> Array:
+        count = self._count
+        if self._layers and k < count:
+            kept = self._features[self._ranking[:k]].T
+            return np.asarray(np.tanh(kept @ elm.autoencode(kept[:count], self._seed, 0, size, alpha)))
         self._grow(k)
-        count, alpha = self._count, elm.MLELM().alpha
-        units = elm.activate(np.asarray(self._sums)[:, :size], elm.random_layer(self._seed, 0, k, size)[1], k)
-        if self._layers:
-            # The decoder is (HᵀH + αI)⁻¹HᵀX, so all that is needed of X is XXᵀ.
-            sums = np.asarray(self._products)[:, :count] @ elm.ridge(units[:count], units[:count].T, alpha).T
-            units = np.tanh(sums / elm.rms(sums[:count]))
+        biases = elm.random_layer(self._seed, 0, k, size)[1]
+        if not self._layers:
+            return elm.activate(self._sums[:, :size], biases, k)
+        # The decoder is (HᵀH + αI)⁻¹HᵀX, so all that is needed of X is XXᵀ.
+        hidden = elm.activate(self._sums[:count, :size], biases, k)
+        sums = self._products[:, :count] @ elm.ridge(hidden, hidden.T, alpha).T
+        return np.asarray(np.tanh(sums / elm.rms(sums[:count])))
+
+    def predict(self, k: int, size: int) -> Array:
+        count, alpha = self._count, elm.ALPHA
+        units = self._first_layer(k, size, alpha)
         for layer in range(1, self._layers):
             units = np.tanh(units @ elm.autoencode(units[:count], self._seed, layer, size, alpha))
         outputs = units[count:] @ elm.ridge(units[:count], units[:count].T @ self._targets, alpha)
@@ -195,32 +210,31 @@ class SelectedMlelm(_Selecting):
         chosen = best(score, [{**count, "hidden": sizes[(len(sizes) - 1) // 2]} for count in self.counts()])
         return best(score, [{**chosen, "hidden": size} for size in sizes])
 
-    def _growing(self, train: Array, labels: Array, test: Array, widest: int) -> _GrowingElm:
-        return _GrowingElm(train, labels, test, self.layers, self.context.settings.seed, widest)
-
     def scorer(self, labels: Array) -> Score:
         if len(labels) > _FEW_TRIALS:
             return super().scorer(labels)
-        machines = []
+        settings, machines = self.context.settings, []
         for fold in self.splits():
-            standardised = Scaler(self.features[fold.train]).transform(self.features)
-            widest = max(self.context.settings.hidden_sizes)
-            machines.append(
-                (
-                    self._growing(standardised[fold.train], labels[fold.train], standardised[fold.test], widest),
-                    labels[fold.test],
-                )
-            )
+            features = _standardised(self.features[fold.train], self.features[fold.test])
+            machine = _GrowingElm(features, labels[fold.train], self.layers, settings.seed, max(settings.hidden_sizes))
+            machines.append((machine, labels[fold.test]))
         return lambda choices: float(
-            sum(np.sum(machine.predict(choices["k"], choices["hidden"]) == truth) for machine, truth in machines)
+            sum(np.sum(each.predict(choices["k"], choices["hidden"]) == truth) for each, truth in machines)
         )
 
     def predict_each(self, labellings: Array, test: Array, choices: Json) -> Array:
         if labellings.shape[1] > _FEW_TRIALS:
             return super().predict_each(labellings, test, choices)
-        scaler, size = Scaler(self.features), choices["hidden"]
-        train, test = (scaler.transform(each).astype(np.float32) for each in (self.features, test))
-        return np.array([self._growing(train, labels, test, size).predict(choices["k"], size) for labels in labellings])
+        features, size = _standardised(self.features, test), choices["hidden"]
+        machines = (
+            _GrowingElm(features, labels, self.layers, self.context.settings.seed, size) for labels in labellings
+        )
+        return np.array([machine.predict(choices["k"], size) for machine in machines])
+
+
+def _standardised(train: Array, test: Array) -> Array:
+    """As `_GrowingElm` takes them. Single precision is twice as fast, and its rounding is far below the ridge."""
+    return np.ascontiguousarray(Scaler(train).transform(np.vstack([train, test])).astype(np.float32).T)
 
 
 class SelectedElm(SelectedMlelm):
@@ -247,7 +261,7 @@ class MappedMlelm(SelectedMlelm):
         self._scaler = Scaler(self.tangent_space.vectors)
         self._units = self._hidden(self.tangent_space.vectors)
         count = len(scalp)
-        self.mapping = np.linalg.solve(self._units @ self._units.T + elm.ELM().alpha * count * np.eye(count), scalp)
+        self.mapping = np.linalg.solve(self._units @ self._units.T + elm.ALPHA * count * np.eye(count), scalp)
         self.features = self._units @ self._units.T @ self.mapping
 
     def _hidden(self, vectors: Array) -> Array:

@@ -69,7 +69,7 @@ def _lost(stamps_s: Array, numbers: Array, period_s: float, wrap: int, bursty: b
     noise_s = 0.0 if exact else max(-float(np.percentile(rises_s[rises_s > -_BREAK_S], 2)), 0.0)
     least_s = max(0.6 * wrap * period_s, 2.5 * noise_s)
     lost = np.zeros(len(stamps_s), np.int64)
-    since = 0
+    since, burst = 0, round(len(lost) / (np.sum(jumps_s > -0.75 * period_s) + 1)) if bursty else 0
     for index in np.flatnonzero(rises_s > least_s) + 1:
         if index <= since:
             continue
@@ -77,6 +77,7 @@ def _lost(stamps_s: Array, numbers: Array, period_s: float, wrap: int, bursty: b
         near_end = not exact and (len(lost) - index) * period_s < _LONGEST_BURST_S
         first, last = max(index - blur // 2, since + 1), min(index + blur // 2, len(lost) - 1)
         at = first + int(np.argmax(jumps_s[first : last + 1]))
+        last = min(last + burst, len(lost) - 1)  # a loss within a burst shows at both its ends
         # A rate that wanders makes samples late too, but with no jump.
         if ahead_s[index] - before_s > (_BREAK_S if near_end else least_s) and jumps_s[at] > 0.5 * period_s:
             step_s = late_s[last] - late_s[first - 1] if exact else ahead_s[last] - before_s

@@ -50,7 +50,7 @@ def _tests_within(scores: pd.DataFrame, fixed: list[str], compared: str, only_fi
                 **dict(zip(fixed, keys, strict=True))
             )
         )
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
 def _common(scores: pd.DataFrame, ours: pd.DataFrame, cells: list[Json]) -> Tables:

@@ -168,7 +168,7 @@ def test_the_papers_fold_counts_are_the_defaults(session):
 def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path):
     random = np.random.default_rng(0)
     labels = np.repeat([label for _ in range(6) for label in random.permutation(list("abcde"))], 8).tolist()
-    gains = np.exp(np.cumsum(random.normal(0, 0.005, (len(labels) * 250 + 500, 12)), axis=0))
+    gains = np.exp(np.cumsum(random.normal(0, 0.012, (len(labels) * 250 + 500, 12)), axis=0))
     path = write_xdf(
         tmp_path / "a.xdf",
         signal(10 * gains * random.normal(size=gains.shape)),

@@ -199,5 +199,7 @@ def test_bursty_timestamps_are_no_losses_and_a_low_true_rate_is_said(data):
     assert earlab.inspect(data / "openbci-gui" / "old.txt")["streams"][0]["gaps"] == []
     found = earlab.inspect(data / "xdf-examples" / "clock_resets.xdf")
     assert found["streams"][0]["span_s"] == pytest.approx([812.928, 1380.819], abs=1e-3)
-    assert any("claims 100 Hz but runs at 93" in problem for problem in found["problems"])
-    assert len(found["streams"][1]["gaps"]) < 5
+    assert any("claims 100 Hz but runs at 92.9" in problem for problem in found["problems"])
+    *hiccups, reset = sorted(gap["lost"] for gap in found["streams"][1]["gaps"])
+    assert reset == pytest.approx(273.6 * 92.9, rel=0.01)
+    assert sum(hiccups) < 0.001 * 27815  # the sender's rate wanders by 200 ms, which is no loss
