@@ -95,7 +95,7 @@ def check(pytest_options: "list[str]") -> None:
         call(*mypy, "-p", "earlab", cwd=Path(name))
         call(*mypy, ROOT / "run.py", cwd=Path(name))
         call(SCRIPTS / "lint-imports", settings, "--no-cache", cwd=Path(name))
-    call(SCRIPTS / "pytest", "-n", "2", "--dist", "worksteal", *pytest_options)
+    call(SCRIPTS / "pytest", "-n", "3", "--dist", "worksteal", *pytest_options)
 
 
 def main() -> None:

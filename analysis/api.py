@@ -1,12 +1,10 @@
 """`analyze`: from paths to files of results."""
 
-import sys
-import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 
@@ -16,6 +14,7 @@ from earlab.formats.errors import EarlabError, suggest
 from .across import score_across
 from .cache import Cache, code_digest, file_digest, key_of
 from .methods.pipelines import pipeline_named
+from .progress import Progress
 from .recipes import recipe_for
 from .report.tables import TITLES, paper_tables
 from .results import Results, dropped_table, gathered_notes, prediction_table, score_table, summary_of, write_csv
@@ -77,7 +76,7 @@ def _plan(
 
 
 def _compute(
-    work: list[_Work], request: Request, jobs: int | None, scheduler: str | None, progress: bool
+    work: list[_Work], request: Request, jobs: int | None, scheduler: str | None, show_progress: bool
 ) -> tuple[list[dict[str, Json]], int]:
     """Each piece of work's parts, from the cache where they are in it, and how many pieces had to be computed."""
     cache, digests = Cache(), dict[Path, str]()
@@ -96,39 +95,23 @@ def _compute(
         settings = {part: asdict(request.selection if part in (QUALITY, MAPS) else request) for part in each.parts}
         keys.append({part: key_of([*base, part, settings[part]]) for part in each.parts})
     results = [{part: found for part, key in own.items() if (found := cache.get(key)) is not None} for own in keys]
-    pending: list[int] = []
-    calls: list[Job] = []
-    for index, each in enumerate(work):
-        if parts := [part for part in each.parts if part not in results[index]]:
-            pending.append(index)
-            calls.append(
-                partial(_across, each.sources, parts, request)
-                if each.across
-                else partial(score_session, each.sources[0], parts, request)
-            )
-    for place, computed in _with_progress(run_jobs(calls, jobs, scheduler), len(calls), progress):
+    missing = [[part for part in each.parts if part not in own] for each, own in zip(work, results, strict=True)]
+    pending = [index for index, parts in enumerate(missing) if parts]
+    progress = Progress(len(pending), show_progress)
+    alone: Json = {"advance": progress.within} if len(pending) == 1 and not scheduler else {}
+    calls: list[Job] = [
+        partial(_across, work[index].sources, missing[index], request)
+        if work[index].across
+        else partial(score_session, work[index].sources[0], missing[index], request, **alone)
+        for index in pending
+    ]
+    for place, computed in run_jobs(calls, jobs, scheduler):
         results[pending[place]] |= computed
         for part, result in computed.items():
             if "error" not in result and not result.get("failures"):  # the cause, such as a missing package, may pass
                 cache.put(keys[pending[place]][part], result)
+        progress.advance()
     return results, len(pending)
-
-
-def _with_progress(finished: Iterable[Any], total: int, show: bool) -> Iterable[Any]:
-    started_s = time.monotonic()
-    if show and total > 1:
-        print(f"Analysing: 0 of {total}", file=sys.stderr, end="\r" if sys.stderr.isatty() else "\n", flush=True)
-    for count, each in enumerate(finished, 1):
-        yield each
-        if show and total > 1:
-            minutes, seconds = divmod(round((time.monotonic() - started_s) / count * (total - count)), 60)
-            end = "\r" if sys.stderr.isatty() and count < total else "\n"
-            print(
-                f"Analysing: {count} of {total}, about {minutes}:{seconds:02d} left  ",
-                file=sys.stderr,
-                end=end,
-                flush=True,
-            )
 
 
 def analyze(

@@ -139,22 +139,22 @@ def _correct(fitted: Fitted, labellings: Array, repeat_search: bool) -> Array:
     return np.asarray((predicted == labellings[:, fitted.fold.test]).sum(axis=1))
 
 
-def interval(correct: Array, groups: Array) -> tuple[float, float]:
+def interval(share: float, correct: Array, groups: Array) -> tuple[float, float]:
     """Wilson's 95 % interval. Trials of one group are not independent, so their number is cut by the design effect."""
-    share, count = float(correct.mean()), len(correct)
+    count = len(correct)
     own = np.unique(groups, return_inverse=True)[1]
     clusters = own.max() + 1
     effect = count / clusters
     if 0 < share < 1 and clusters > 1:
         variance = (
-            np.sum(np.bincount(own, correct - share) ** 2)
+            np.sum(np.bincount(own, correct - correct.mean()) ** 2)
             / count**2
             * (clusters / (clusters - 1) if clusters < count else 1)
         )
         effect = variance / (share * (1 - share) / count)
-    spread_ = 1.959964**2 / (count / max(effect, 1))
-    middle, half = share + spread_ / 2, np.sqrt(spread_ * share * (1 - share) + spread_**2 / 4)
-    return float(max((middle - half) / (1 + spread_), 0)), float(min((middle + half) / (1 + spread_), 1))
+    width = 1.959964**2 / (count / max(effect, 1))
+    middle, half = share + width / 2, np.sqrt(width * share * (1 - share) + width**2 / 4)
+    return float(max((middle - half) / (1 + width), 0)), float(min((middle + half) / (1 + width), 1))
 
 
 def outcome(problem: Problem, fitted: list[Fitted]) -> tuple[Json, pd.DataFrame]:
@@ -165,7 +165,9 @@ def outcome(problem: Problem, fitted: list[Fitted]) -> tuple[Json, pd.DataFrame]
         predicted=problem.classes[np.concatenate([each.predicted for each in fitted])],
     )
     correct = (table["label"] == table["predicted"]).astype(float)
-    low, high = interval(correct.groupby(rows).mean().to_numpy(), table["group"].groupby(rows).first().to_numpy())
+    low, high = interval(
+        correct.mean(), correct.groupby(rows).mean().to_numpy(), table["group"].groupby(rows).first().to_numpy()
+    )
     chosen = pd.DataFrame([each.choices for each in fitted])
     score = {
         "n_trials": len(set(rows)),

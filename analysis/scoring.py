@@ -1,7 +1,7 @@
 """Everything that is computed from one session. The results are plain JSON, to be cached and sent between computers."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -160,11 +160,19 @@ def _by_penalty(problem: Problem, fitted: list[Fitted]) -> list[float]:
     return [correct_with({"penalty": penalty}, problem.labels, prepared) / tested for penalty in PENALTIES]
 
 
-def _pipeline_part(session: Session, part: str, request: Request, tasks: dict[bool, list[Task]], threads: int) -> Json:
+def _pipeline_part(
+    session: Session,
+    part: str,
+    request: Request,
+    tasks: dict[bool, list[Task]],
+    threads: int,
+    advance: Callable[[float], None],
+) -> Json:
     name, published = part.removesuffix(AS_PUBLISHED), part.endswith(AS_PUBLISHED)
     cells, failures = [], []
     own_tasks = tasks_for(session, name, request.every_task, published, tasks)
-    for set_name, channels in channel_sets(session, name).items():
+    sets = channel_sets(session, name)
+    for set_name, channels in sets.items():
         # The tasks of a session are subsets of its epochs unless they move them, so features are computed once.
         shared: Problem | None = None
         for task in reversed(own_tasks):
@@ -186,6 +194,7 @@ def _pipeline_part(session: Session, part: str, request: Request, tasks: dict[bo
                 cells.append(scored(replace(problem, folds=folds), task, keys, request, threads))
             except EarlabError as error:
                 failures.append(str(error))
+            advance((len(cells) + len(failures)) / (len(sets) * len(own_tasks)))
     order = [task.name for task in own_tasks]
     return {
         "cells": sorted(cells, key=lambda cell: order.index(cell["score"]["task"])),
@@ -229,7 +238,13 @@ def quality_part(session: Session) -> Json:
     }
 
 
-def score_session(source: Source, parts: list[str], request: Request, threads: int = 1) -> dict[str, Json]:
+def score_session(
+    source: Source,
+    parts: list[str],
+    request: Request,
+    threads: int = 1,
+    advance: Callable[[float], None] = lambda _: None,
+) -> dict[str, Json]:
     """Each of `parts`: a pipeline, `QUALITY` or `MAPS`. One that cannot be had holds an `error`, and stops no other."""
     results: dict[str, Json] = {}
     tasks: dict[bool, list[Task]] = {}
@@ -239,18 +254,21 @@ def score_session(source: Source, parts: list[str], request: Request, threads: i
             tasks[False] = recipe_for(session.paradigm).tasks(session, False)
         except Exception as error:
             return {part: {"error": explained(error)} for part in parts}
+        pipelines = [part for part in parts if part not in (QUALITY, MAPS)]
+
+        def advance_within(share: float) -> None:
+            advance((pipelines.index(part) + share) / len(pipelines))
+
         for part in parts:
             try:
-                if part == MAPS:
+                if part == QUALITY:
+                    results[part] = quality_part(session)
+                elif part == MAPS:
                     from .maps import session_maps
 
                     results[part] = {"maps": session_maps(session, tasks[False])}
                 else:
-                    results[part] = (
-                        quality_part(session)
-                        if part == QUALITY
-                        else _pipeline_part(session, part, request, tasks, threads)
-                    )
+                    results[part] = _pipeline_part(session, part, request, tasks, threads, advance_within)
             except Exception as error:
                 results[part] = {"error": explained(error)}
     return results

@@ -57,7 +57,8 @@ def play_plain(_, phases, files, begin):
     from psychopy import core, sound, visual
 
     window = visual.Window(SIZE, units="height", checkTiming=False)
-    sounds = {name: sound.Sound(str(path), hamming=False) for name, path in files.items()}
+    speaker = sound.Sound().speaker
+    sounds = {name: sound.Sound(str(path), hamming=False, speaker=speaker) for name, path in files.items()}
     bar, sign = visual.Rect(window, 0.8, 0.08, fillColor="white"), visual.TextStim(window, "+", height=0.2)
     outlet, rows = pylsl.StreamOutlet(pylsl.StreamInfo("plain", "Markers", 1, 0, "string", "plain")), []
     begin()
@@ -66,7 +67,7 @@ def play_plain(_, phases, files, begin):
         window.flip()
         returned_s = lsl.now()
         if phase.sound:
-            sounds[phase.sound].play(loops=1)  # the ptb back end takes its default of 0 to mean for ever
+            sounds[phase.sound].play()
         marker_s = lsl.now()
         outlet.push_sample([phase.tag], marker_s)
         rows.append((marker_s, returned_s))

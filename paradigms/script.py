@@ -104,6 +104,8 @@ class Script:
                 raise EarlabError(f"No trial has a phase '{epoch.phase}' to analyse. {suggest(epoch.phase, names)}")
             if epoch.stop_s <= epoch.start_s:
                 raise EarlabError(f"The epoch of phase '{epoch.phase}' must stop after it starts.")
+        if len({(epoch.start_s, epoch.stop_s) for epoch in epochs}) > 1:
+            raise EarlabError("Epochs are classified together, so all need the same start and stop.")
         return Plan(self._seed, tuple(self._phases), epochs, self._wording)
 
     def _between_trials(self, name: str, duration_s: float, visual: Visual) -> None:

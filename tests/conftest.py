@@ -31,6 +31,9 @@ def private_machine(tmp_path_factory):
         ALSA_CONFIG_PATH=str(folder / "no-sound.conf"),
         JACK_DEFAULT_SERVER="earlab-none",
         JACK_NO_START_SERVER="1",
+        # Several test processes share the cores, and idle threads of BLAS and the software renderer spin.
+        OPENBLAS_NUM_THREADS="1",
+        LP_NUM_THREADS="0",
         JACK_NO_AUDIO_RESERVATION="1",
     )
 

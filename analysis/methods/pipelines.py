@@ -92,7 +92,7 @@ _MOMENTS = (
     "to {band}. Mean, variance, "
     "SD and skewness of 0.2 s windows every 0.1 s were standardised and selected by Lasso, with λ chosen "
     "in three inner "
-    "folds. A trial's class was the majority of its windows' by "
+    "folds. A trial's windows voted on its class, each classified by "
 )
 
 
@@ -199,7 +199,7 @@ PIPELINES |= {
 }
 
 _FEATURE_WORDS = {
-    "temporal": "half-second means, and zero-lag correlation with the mean training epoch of the movement",
+    "temporal": "half-second means, and zero-lag correlation with the mean of the movement's other training epochs",
     "spectral": "log Welch power in 0.5-4, 4-8, 8-13 and 13-30 Hz",
 }
 _CLASSIFIER_WORDS = {

@@ -59,6 +59,12 @@ class Movement(Learner):
             )
 
         features = join(self._described)
+        for index, own in enumerate(() if self.context.published else moving):
+            # A training epoch is part of its template and would resemble it more than any test epoch can.
+            rows, channels = labels == own, self.features.shape[1]
+            columns = slice(start := self._described[1].shape[1] + index * channels, start + channels)
+            itself = np.einsum("nct,nct->nc", self.features[rows], self.features[rows])
+            features[rows, columns] = (rows.sum() * features[rows, columns] - itself) / max(rows.sum() - 1, 1)
         scaler = Scaler(features)
         model = self._classifier(len(labels), self.context.settings.seed).fit(scaler.transform(features), labels)
         return Chain(lambda described: scaler.transform(join(described)), model)

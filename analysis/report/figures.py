@@ -178,5 +178,12 @@ def _topography(axes: Any, table: pd.DataFrame, largest: float) -> Any:
     labels = list(table.index)
     info = mne_info(labels, ["EEG"] * len(labels), 100)
     return plot_topomap(
-        table.iloc[:, 0].to_numpy(), info, axes=axes, cmap="RdBu_r", vlim=(-largest, largest), contours=0, show=False
+        table.iloc[:, 0].to_numpy(),
+        info,
+        axes=axes,
+        cmap="RdBu_r",
+        vlim=(-largest, largest),
+        contours=0,
+        image_interp="linear",
+        show=False,
     )[0]

@@ -124,6 +124,7 @@ def _movement(scores: pd.DataFrame) -> Tables:
         "chance-bound",
         scores.groupby("task", as_index=False)["n_trials"]
         .median()
+        .astype({"n_trials": int})
         .assign(bound=lambda own: [binomial_bound(round(count), 0.5) for count in own["n_trials"]]),
     )
     names = (

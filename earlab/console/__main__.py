@@ -33,10 +33,11 @@ def show_console(link: Link) -> None:
         each for feed in feeds for kind in ("EEG", "EMG") if (each := Traces(feed, kind, job["mains_hz"])).columns
     ]
     window = ConsoleWindow(traces, partial(link.send, "command"))
-    screens = application.screens()
-    room = next(
-        (each for number, each in enumerate(screens, 1) if number != job["avoid_monitor"]), screens[0]
-    ).availableGeometry()
+    # By place and not by number: Qt and PsychoPy may count the monitors differently.
+    screen = min(
+        application.screens(), key=lambda each: [each.geometry().x(), each.geometry().y()] == job["avoid_corner_px"]
+    )
+    room = screen.availableGeometry()
     window.setGeometry(room.x(), room.y(), min(room.width(), 1280), min(room.height(), 900))
     window.show()
     markers: list[tuple[float, str]] = []

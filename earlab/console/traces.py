@@ -39,7 +39,7 @@ class Traces:
         self.plot.setLabel("bottom", "Seconds from now")
         self.plot.setMouseEnabled(False, False)
         self.plot.hideButtons()
-        self.plot.setRange(xRange=(-SHOWN_S, 0), yRange=(-len(self.columns), 1), padding=0)
+        self.plot.setRange(xRange=(-SHOWN_S, 0), yRange=(-len(self.columns), 1 + 0.3 * len(self.columns)), padding=0)
         self.plot.getAxis("left").setWidth(95)
         self._curves = [self.plot.plot(skipFiniteCheck=True) for _ in self.columns]
         self._lines: list[Any] = []
@@ -69,7 +69,13 @@ class Traces:
                     self.feed.times_s[::step] - now_s, np.clip(values[row, ::step] / self._spacing, -2, 2) - row
                 )
         while len(self._lines) < len(markers):
-            style = {"position": 0.5, "rotateAxis": (1, 0), "color": "#ffffff", "fill": "#000000b0"}
+            style = {
+                "position": 1.0,
+                "rotateAxis": (1, 0),
+                "anchors": [(1, 0), (1, 0)],
+                "color": "#ffffff",
+                "fill": "#000000b0",
+            }
             self._lines.append(self.plot.addLine(x=0, pen="#6fa8ff", label=" ", labelOpts=style))
         for index, line in enumerate(self._lines):
             line.setVisible(index < len(markers))

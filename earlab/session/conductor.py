@@ -83,7 +83,12 @@ class Conductor:
             streams = [feed.header.to_xml() for feed in bench.feeds.values()]
             crew.start(
                 CONSOLE,
-                {**shared, "streams": streams, "mains_hz": bench.study.rig.mains_hz, "avoid_monitor": display.monitor},
+                {
+                    **shared,
+                    "streams": streams,
+                    "mains_hz": bench.study.rig.mains_hz,
+                    "avoid_corner_px": bench.facts["display"]["corner_px"],
+                },
             )
         self._say(f"Recording to {path}")
         with stop_signals() as interrupted:

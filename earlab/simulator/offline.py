@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from earlab.formats import xdf_chunks
 from earlab.formats.aliases import Array, Json
@@ -93,10 +94,11 @@ def _simulate_session(study: Study, folder: Path, participant: str, place: int, 
     unfinished.unlink(missing_ok=True)
     file = DurableFile(unfinished)
     try:
-        for chunks in _chunks(study, plan, description, person):
-            file.write(chunks)
-            if file.error:
-                raise EarlabError(f"Cannot write {path}: {file.error}. Free some space.")
+        with threadpool_limits(1):  # the matrices are small, and more threads only spin
+            for chunks in _chunks(study, plan, description, person):
+                file.write(chunks)
+                if file.error:
+                    raise EarlabError(f"Cannot write {path}: {file.error}. Free some space.")
     finally:
         file.close()
     return unfinished.rename(path)

@@ -58,6 +58,7 @@ class Stage:
         self.period_s = 1 / (measured_hz or display.refresh_hz)
         self.facts: Json = {
             "size_px": [width_px, height_px],
+            "corner_px": [monitor.x, monitor.y],
             "monitors": len(monitors),
             "vsync": self.vsync,
             "refresh_hz": 1 / self.period_s,

@@ -202,8 +202,8 @@ def test_the_search_can_be_repeated_in_each_permutation(study):
 
 def test_the_interval_is_wilsons_for_independent_trials_and_wider_for_groups():
     correct = np.repeat([1.0, 0, 1, 1, 0, 1, 0, 1, 1, 0], 5)
-    assert interval(correct, np.arange(50)) == pytest.approx(proportion_confint(30, 50, method="wilson"))
-    assert interval(correct, np.arange(50) // 5) == pytest.approx(proportion_confint(5.4, 9, method="wilson"))
+    assert interval(0.6, correct, np.arange(50)) == pytest.approx(proportion_confint(30, 50, method="wilson"))
+    assert interval(0.6, correct, np.arange(50) // 5) == pytest.approx(proportion_confint(5.4, 9, method="wilson"))
 
 
 def test_chance_is_what_naming_the_commonest_class_would_score(tmp_path):
