@@ -35,9 +35,14 @@ def measure_delays(run: Run) -> list[Delay]:
                 own = [cue for cue in cues if cue.detail.phase == phase]
                 found = [_edge_s(stream.times_s, stream.values[:, column], *cue.span_s) - cue.time_s for cue in own]
                 hits = [delay_s for delay_s in found if np.isfinite(delay_s)]
-                mean_s, jitter_s = (float(np.mean(hits)), float(np.std(hits))) if hits else (np.nan, np.nan)
+                mean_s, jitter_s = (_middle(hits), float(np.std(hits))) if hits else (np.nan, np.nan)
                 delays.append(Delay(name, stimulus, mean_s, jitter_s, len(found) - len(hits), len(found)))
     return delays
+
+
+def _middle(values: list[float]) -> float:
+    """The mean of the middle half, which a dropped frame or a stray noise does not move."""
+    return float(np.mean(sorted(values)[len(values) // 4 : len(values) - len(values) // 4]))
 
 
 def _edge_s(times_s: Array, values: Array, start_s: float, stop_s: float) -> float:

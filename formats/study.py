@@ -93,7 +93,7 @@ def read_study_table(folder: Path) -> Json:
             f"{path}: {error}. Text needs straight quotes, decimals need a point, and paths need forward slashes."
         ) from error
     version = table.get("format_version", STUDY_FORMAT_VERSION)
-    if version != STUDY_FORMAT_VERSION:
+    if str(version) != str(STUDY_FORMAT_VERSION):
         raise EarlabError(
             f"{path} has format_version {version!r}; this earlab reads {STUDY_FORMAT_VERSION}. Upgrade earlab."
         )

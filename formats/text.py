@@ -47,6 +47,10 @@ def _encoding(content: bytes, path: Path) -> str:
         return "utf-8"
     if declared := re.match(rb"#.*coding[:=]\s*([-\w]+)", content):
         return declared[1].decode()
+    if len(re.findall(r"[^\x00-\x7f]", content.decode(errors="ignore"))) > content.decode(errors="replace").count(
+        "\ufffd"
+    ):
+        return "utf-8"  # with a stray byte, which the error then points to
     if sys.platform == "win32":
         return "mbcs"
     # Western text has single accents. Runs of high bytes are Korean, Chinese or Cyrillic, and we cannot tell which.

@@ -58,18 +58,15 @@ def events_table_beside(path: Path) -> Path | None:
 
 
 def read_events_table(path: Path, rate_hz: float) -> list[tuple[float, str]]:
-    """Seconds from the first sample, and labels."""
+    """Seconds from the first sample, and labels. Labels that differ only in case are one, as first spelt."""
     rows = read_table(path, _EVENT_COLUMNS, [("onset", "sample"), ("label",)])
-    return sorted(
-        (
-            row.number("onset")
-            if "onset" in row.cells or "sample" not in row.cells
-            else row.number("sample", whole=True) / rate_hz,
-            row.cells["label"],
-        )
-        for row in rows
-        if row.cells.get("label")
-    )
+    spellings: dict[str, str] = {}
+    events = []
+    for row in (row for row in rows if row.cells.get("label")):
+        by_sample = "onset" not in row.cells and "sample" in row.cells
+        onset_s = row.number("sample", whole=True) / rate_hz if by_sample else row.number("onset")
+        events.append((onset_s, spellings.setdefault(row.cells["label"].casefold(), row.cells["label"])))
+    return sorted(events)
 
 
 def companions(path: Path) -> list[Path]:

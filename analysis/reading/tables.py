@@ -54,7 +54,7 @@ def read_table(path: Path, names: Mapping[str, Sequence[str]], needed: Sequence[
                 return [
                     _row(path, line, row, columns, len(cells))
                     for line, row in lines[index + 1 :]
-                    if any(row) and row != cells and not row[0].startswith("#")
+                    if any(row) and row != cells and not row[0].startswith("# ")
                 ]
     wanted = " and ".join(" or ".join(f"'{names[name][0]}'" for name in group) for group in needed)
     raise EarlabError(f"{path} has no row of headings with {wanted}. Add one.")

@@ -150,12 +150,21 @@ def test_a_table_reads_the_same_however_it_is_saved(tmp_path_factory, events, ma
     [
         ("onset,label\n1,5,a", "line 2: more cells"),
         ("onset;label\nsoon;a", "line 2: onset must be a plain number"),
+        ("onset;label\n#DIV/0!;a", "line 2: onset must be a plain number"),
         ("a;b\n1;2", "no row of headings"),
     ],
 )
 def test_a_table_that_could_be_misread_is_refused(tmp_path, text, said):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(earlab.EarlabError, match=said):
+        read_events_table(tmp_path / "a.csv", 250)
+
+
+def test_labels_in_another_case_are_one_class_and_a_stray_byte_is_not_taken_for_a_code_page(tmp_path):
+    (tmp_path / "a.csv").write_text("sample,label\n250,Pié\n500,PIÉ\n", "utf-8")
+    assert read_events_table(tmp_path / "a.csv", 250) == [(1, "Pié"), (2, "Pié")]
+    (tmp_path / "a.csv").write_bytes((tmp_path / "a.csv").read_bytes() + b"750,\xff")
+    with pytest.raises(earlab.EarlabError, match="0xff in position"):
         read_events_table(tmp_path / "a.csv", 250)
 
 
