@@ -20,16 +20,7 @@ def load_session(source: Source, selection: Selection) -> Session:
         session = load_foreign_bids(source, selection)
     else:
         session = load_own(source, selection) if source.kind == "earlab" else load_exported(source, selection)
-        known = {*session.events["label"], *session.events["tag"]}
-        if unknown := [name for name in selection.events if name not in known]:
-            if source.kind == "bids" or "/" not in unknown[0]:
-                raise EarlabError(
-                    f"--events: no analysed phase is '{unknown[0]}'. Found: "
-                    f"{listed(session.events['tag'].value_counts())}."
-                )
-            session = load_loose(source, selection)  # phases that the paradigm does not analyse, such as speak/left
-        else:
-            _narrow(session, selection)
+        _narrow(session, selection)
     _note_channels(session)
     return session
 
@@ -37,6 +28,9 @@ def load_session(source: Source, selection: Selection) -> Session:
 def _narrow(session: Session, selection: Selection) -> None:
     if selection.events:
         events = session.events
+        if unknown := [name for name in selection.events if name not in {*events["label"], *events["tag"]}]:
+            found = listed(events["tag"].value_counts().to_dict())
+            raise EarlabError(f"--events: no label or marker is '{unknown[0]}'. The analysed markers are {found}.")
         labels = events["tag"].map(selection.events).fillna(events["label"].map(selection.events))
         session.events = events.assign(label=labels).dropna(subset="label").reset_index(drop=True)
     if selection.channels:
@@ -48,6 +42,9 @@ def _narrow(session: Session, selection: Selection) -> None:
 
 
 def _note_channels(session: Session) -> None:
+    known = {label.casefold() for signal in session.runs[0].values() for label in signal.labels}
+    if unknown := [label for label in session.settings.bad_channels if label.casefold() not in known]:
+        session.note(f"analysis.bad_channels names {', '.join(unknown)}, which the analysed signals do not have.")
     for amplifier in session.amplifiers:
         wanted = session.channels(amplifier, usable_only=False)
         if unusable := [

@@ -1,6 +1,7 @@
 """One of earlab's own recordings: what was planned, what was played, and which trials came through."""
 
 import json
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from itertools import groupby
@@ -22,9 +23,10 @@ _OUTAGE_S = 1.5
 
 @dataclass(frozen=True)
 class Cue:
-    """The onset of an analysed phase."""
+    """The onset of a phase."""
 
-    epoch: Epoch
+    epoch: Epoch | None
+    """None if the paradigm does not analyse it."""
     detail: Detail
     time_s: float
     duration_s: float
@@ -32,7 +34,7 @@ class Cue:
 
     @property
     def span_s(self) -> tuple[float, float]:
-        if self.epoch.baseline_block:
+        if self.epoch is None or self.epoch.baseline_block:
             return self.time_s, self.time_s + self.duration_s
         return self.time_s + self.epoch.start_s, self.time_s + self.epoch.stop_s
 
@@ -43,8 +45,13 @@ class Take:
 
     run: int
     """Index in the session's runs."""
-    cues: tuple[Cue, ...]
+    phases: tuple[Cue, ...]
     marked_bad: bool
+
+    @property
+    def cues(self) -> list[Cue]:
+        """The analysed phases."""
+        return [cue for cue in self.phases if cue.epoch]
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,10 @@ class Run:
             each.header.earlab.get("simulated") for each in self.amplifiers.values()
         )
 
+    @property
+    def calibrated(self) -> bool:
+        return not self.plan.uncalibrated(self.amplifiers, self.description.get("delays", {}))
+
     @staticmethod
     def lost_in_gaps(stream: XdfStream) -> list[int]:
         steps = np.diff(stream.times_s) * stream.header.rate_hz
@@ -79,7 +90,8 @@ class Run:
             {entry["take"] for entry in self.log if entry["event"] == event} for event in ("spoiled", "bad")
         )
         epochs = {epoch.phase: epoch for epoch in self.plan.epochs}
-        planned = {(phase.trial, phase.name): phase for phase in self.plan.phases if phase.counts}
+        durations_s = {phase.name: phase.duration_s for phase in self.plan.phases}
+        analysed = Counter(phase.trial for phase in self.plan.phases if phase.counts and phase.name in epochs)
         outages_s = [outage for stream in self.amplifiers.values() for outage in _outages_s(stream)]
         takes = {}
         for number, group in groupby(
@@ -89,14 +101,22 @@ class Run:
             last = played[-1][0]
             if last.practice or not last.ends_trial or number in spoiled:
                 continue
-            cues = []
-            for detail, time_s in played:
-                if detail.phase in epochs and (phase := planned.get((detail.trial, detail.phase))):
-                    cues.append(Cue(epochs[detail.phase], detail, time_s, phase.duration_s, detail.sound_s is not None))
-            if not any(
-                cue.span_s[0] < stop_s and cue.span_s[1] > start_s for cue in cues for start_s, stop_s in outages_s
+            phases = [
+                Cue(
+                    epochs.get(detail.phase),
+                    detail,
+                    time_s,
+                    durations_s.get(detail.phase, 0.0),
+                    detail.sound_s is not None,
+                )
+                for detail, time_s in played
+            ]
+            take = Take(index, tuple(phases), number in bad)
+            whole = len(take.cues) >= analysed[last.trial]  # damage may have taken a detail
+            if whole and not any(
+                cue.span_s[0] < stop_s and cue.span_s[1] > start_s for cue in take.cues for start_s, stop_s in outages_s
             ):
-                takes[last.trial] = Take(index, tuple(cues), number in bad)
+                takes[last.trial] = take
         return takes
 
 
@@ -130,26 +150,26 @@ def read_description(path: Path) -> Json:
     return _description(scan_xdf(path, headers_only=True), path)
 
 
-def _entries(stream: XdfStream | None, needed: set[str]) -> list[tuple[Json, float]]:
+def _entries(stream: XdfStream | None, needed: set[str], problems: list[str]) -> list[tuple[Json, float]]:
     entries = []
     for text, time_s in zip(stream.texts(), stream.times_s, strict=True) if stream else ():
         with suppress(ValueError, TypeError):  # damage inside a chunk
             if needed <= set(entry := json.loads(text)):
                 entries.append((entry, float(time_s)))
+    if stream and len(entries) < len(stream.times_s):
+        problems.append(f"{len(stream.times_s) - len(entries)} entries of '{stream.header.name}' are damaged.")
     return entries
 
 
-def read_run(path: Path, file: XdfFile | None = None) -> Run:
-    file = file or read_synchronised(path)
+def read_run(path: Path) -> Run:
+    file = read_synchronised(path)
     description = _description(file, path)
     try:
         plan = Plan.from_json(description["plan"])
     except (KeyError, TypeError) as error:
-        raise EarlabError(
-            f"{path}: the plan in its header is damaged. Analyse it with --events and --window."
-        ) from error
+        raise EarlabError(f"{path}: the plan in its header is damaged. Use a backup of the file.") from error
     names = [field.name for field in fields(Detail)]
-    details = _entries(own_stream(file, DETAILS), set(names))
+    details = _entries(own_stream(file, DETAILS), set(names), file.problems)
     return Run(
         path=path,
         description=description,
@@ -157,6 +177,8 @@ def read_run(path: Path, file: XdfFile | None = None) -> Run:
         amplifiers={stream.header.amplifier: stream for stream in file.streams if stream.header.amplifier},
         details=[Detail(*(entry[name] for name in names)) for entry, _ in details],
         detail_times_s=[time_s for _, time_s in details],
-        log=[{**entry, "time_s": time_s} for entry, time_s in _entries(own_stream(file, LOG), {"event"})],
+        log=[
+            {**entry, "time_s": time_s} for entry, time_s in _entries(own_stream(file, LOG), {"event"}, file.problems)
+        ],
         problems=file.problems,
     )

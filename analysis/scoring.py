@@ -203,9 +203,9 @@ def _pipeline_part(
 
 
 def _subset(shared: Problem | None, task: Task) -> Problem | None:
-    if shared is None or "shift_s" in task.events:
-        return None
     keys = ["run", "trial", "tag"]
+    if shared is None or "shift_s" in task.events or shared.events.duplicated(keys).any():
+        return None
     rows = pd.MultiIndex.from_frame(shared.events[keys]).get_indexer(pd.MultiIndex.from_frame(task.events[keys]))
     return None if (rows < 0).any() else replace(shared, data=shared.data[rows], events=task.events)
 

@@ -55,11 +55,11 @@ def select(**options: Unpack[SelectionOptions]) -> Selection:
         raise EarlabError(
             f"--window {window[0]:g} {window[1]:g}: give seconds from the marker, the start before the stop."
         )
-    if band and not 0 < band[0] < band[1] < math.inf:
-        raise EarlabError(f"--band {band[0]:g} {band[1]:g}: give two frequencies above 0, the lower first.")
+    if band and not 0.01 <= band[0] < band[1] < math.inf:
+        raise EarlabError(f"--band {band[0]:g} {band[1]:g}: give two frequencies of at least 0.01 Hz, the lower first.")
     for flag, value in (("--notch", options.get("notch")), ("--rate", options.get("rate"))):
-        if value is not None and not 0 < value < math.inf:
-            raise EarlabError(f"{flag} must be a frequency above 0, not {value:g}.")
+        if value is not None and not 1 <= value < math.inf:
+            raise EarlabError(f"{flag} must be at least 1 Hz, not {value:g}.")
     overrides = {"window_s": window, "band_hz": band, "bridge_gaps": options.get("bridge_gaps")}
     return Selection(
         events=_parse_events(events)

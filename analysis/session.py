@@ -90,7 +90,7 @@ class Session:
         bad = {
             label for label, state in self.bad_channels.get(amplifier, {}).items() if state in UNUSABLE and usable_only
         }
-        bad |= set(self.settings.bad_channels)
+        bad |= {label for label in labels if label.casefold() in map(str.casefold, self.settings.bad_channels)}
         return [
             label for label in labels if label not in bad and all(label in run[amplifier].labels for run in self.runs)
         ]

@@ -76,14 +76,18 @@ def _folder(folder: Path) -> list[Source]:
     study = read_study_table(folder) if (folder / STUDY_FILE).is_file() else {}
     settings = study.get("analysis", {}) if study else None
     extras = tuple(path for path in [folder / EMG_OVERRIDES] if path.is_file())
-    sources = []
+    sources, first_seen = [], dict[object, Path]()
     for (participant, session), runs in recorded.items():
         paradigm = ""
         for run in runs:
             try:
-                paradigm = paradigm or _description(run.path).get("paradigm", "")
+                described = _description(run.path)
             except EarlabError:  # loading the session reports it
                 continue
+            paradigm = paradigm or described.get("paradigm", "")
+            identity = described.get("started_at"), described.get("plan", {}).get("seed")
+            if described and (original := first_seen.setdefault(identity, run.path)).parent != run.path.parent:
+                raise EarlabError(f"{run.path} is a copy of {original}, and would be tested on itself. Move one away.")
         paradigm = paradigm or study.get("paradigm", "")
         sources.append(
             Source("earlab", participant, str(session), tuple(run.path for run in runs), paradigm, settings, extras)

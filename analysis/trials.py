@@ -43,7 +43,7 @@ def band_pass(band_hz: Band, rate_hz: float, order: int = 4) -> Array:
 
 def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = False) -> list[Array]:
     """A notch of Q 30, or a Butterworth band-stop of ±1 Hz. None if there is no mains below the Nyquist rate."""
-    if not mains_hz or mains_hz + 1 >= rate_hz / 2:
+    if not mains_hz or not 1 < mains_hz < rate_hz / 2 - 1:
         return []
     if band_stop:
         return [butter(4, (mains_hz - 1, mains_hz + 1), "bandstop", fs=rate_hz, output="sos")]
@@ -77,7 +77,9 @@ class Trials:
             return self
         runs = [{self.amplifier: run[self.amplifier].resampled(self.labels, rate_hz)} for run in self.session.runs]
         column = sample_column(self.amplifier)
-        samples = np.round(self.events[column] * (runs[0][self.amplifier].rate_hz / self.rate_hz)).astype(np.int64)
+        pairs = zip(runs, self.session.runs, strict=True)
+        ratios = np.array([new[self.amplifier].rate_hz / old[self.amplifier].rate_hz for new, old in pairs])
+        samples = np.round(self.events[column] * ratios[self.events["run"].to_numpy()]).astype(np.int64)
         return replace(self, session=replace(self.session, runs=runs), events=self.events.assign(**{column: samples}))
 
     def covariances(self, band_hz: Band) -> Array:

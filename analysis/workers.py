@@ -1,6 +1,8 @@
 """Runs jobs here, in worker processes, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from earlab.formats.errors import EarlabError
@@ -11,6 +13,17 @@ Job = Callable[[int], Any]
 
 def _numbered(index: int, job: Job, threads: int) -> tuple[int, Any]:
     return index, job(threads)
+
+
+@contextmanager
+def _explaining(death: type[BaseException]) -> Iterator[None]:
+    try:
+        yield
+    except death as error:
+        raise EarlabError(
+            "A worker was killed, most likely for want of memory. Finished sessions are kept: run the command again "
+            "with --jobs 1, or with more memory for each worker."
+        ) from error
 
 
 def run_jobs(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -> Iterator[tuple[int, Any]]:
@@ -27,7 +40,10 @@ def run_jobs(jobs: Sequence[Job], processes: int | None, scheduler: str | None) 
     workers = min(cores, len(jobs))
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
-        yield from parallel(joblib.delayed(_numbered)(index, job, cores // workers) for index, job in enumerate(jobs))
+        with _explaining(BrokenExecutor):
+            yield from parallel(
+                joblib.delayed(_numbered)(index, job, cores // workers) for index, job in enumerate(jobs)
+            )
 
 
 def _with_same_code(index: int, job: Job, code: str) -> tuple[int, Any]:
@@ -42,7 +58,7 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[tuple[int, Any]
     from .cache import code_digest
 
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, KilledWorker, as_completed
     except ImportError as error:
         raise EarlabError('--scheduler needs Dask. In a clone of earlab, run: pip install ".[cluster]"') from error
     try:
@@ -51,7 +67,7 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[tuple[int, Any]
         raise EarlabError(
             f"No Dask scheduler answers at {scheduler}. Start one with `dask scheduler`, and check the address."
         ) from error
-    with client:
+    with client, _explaining(KilledWorker):
         futures = [
             client.submit(_with_same_code, index, job, code_digest(), pure=False) for index, job in enumerate(jobs)
         ]

@@ -14,7 +14,7 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 Span = Annotated[tuple[float, float], AfterValidator(_ascending)]
-Hertz = Annotated[float, Field(gt=0)]
+Hertz = Annotated[float, Field(ge=0.01)]
 Band = Annotated[tuple[Hertz, Hertz], AfterValidator(_ascending)]
 Bands = Annotated[list[Band], Field(min_length=1)]
 Counts = Annotated[list[Count], Field(min_length=1)]
@@ -43,7 +43,7 @@ class Analysis(Section):
     """Number of folds, where they are not blocks or runs. By default the paper's."""
     repeats: Count | None = None
     """Repeats of the folds, or random splits. By default the paper's."""
-    reject_microvolts: Hertz = 100
+    reject_microvolts: Annotated[float, Field(gt=0)] = 100
     """movement: epochs that go beyond this are dropped."""
     emg_search_s: Seconds = 1.0
     """movement: how far from the cue an EMG onset may be."""

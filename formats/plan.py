@@ -1,6 +1,7 @@
 """A plan: the table of timed phases that a paradigm makes and the presenter plays."""
 
 import csv
+from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from itertools import accumulate
 from pathlib import Path
@@ -83,6 +84,12 @@ class Plan:
     @property
     def sounds(self) -> list[str]:
         return sorted({phase.sound for phase in self.phases if phase.sound})
+
+    def uncalibrated(self, amplifiers: Iterable[str], delays: Json) -> list[str]:
+        """The amplifiers that lack a delay for the kind of stimulus, `light` or `sound`, that starts an epoch."""
+        analysed = {epoch.phase for epoch in self.epochs}
+        needed = {"sound" if phase.sound else "light" for phase in self.phases if phase.name in analysed}
+        return [name for name in amplifiers if not needed <= set(delays.get(name, ()))]
 
     def onsets_s(self) -> list[float]:
         """Planned onset of each phase, if self-paced ones took no time."""

@@ -119,7 +119,7 @@ class _Recorder:
 
     def _status(self) -> Json:
         streams = {tap.header.name: {"samples": tap.encoder.count, "lost": tap.lost} for tap in self._taps}
-        return {"streams": streams, "synced_bytes": self._file.synced_bytes}
+        return {"streams": streams, "time_s": lsl.now(), "synced_bytes": self._file.synced_bytes}
 
 
 def record(link: Link) -> None:

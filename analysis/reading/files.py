@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
 from .mne_files import read_with_mne
@@ -57,14 +58,20 @@ def events_table_beside(path: Path) -> Path | None:
     return next((beside[name] for name in names if name in beside), None)
 
 
-def read_events_table(path: Path, rate_hz: float) -> list[tuple[float, str]]:
-    """Seconds from the first sample, and labels. Labels that differ only in case are one, as first spelt."""
+def read_events_table(path: Path, rate_hz: float, stored_s: Array | None = None) -> list[tuple[float, str]]:
+    """Seconds from the first sample, and labels. Labels that differ only in case are one, as first spelt.
+
+    `stored_s` is the time of each stored sample, where the nominal rate does not give it.
+    """
     rows = read_table(path, _EVENT_COLUMNS, [("onset", "sample"), ("label",)])
     spellings: dict[str, str] = {}
     events = []
     for row in (row for row in rows if row.cells.get("label")):
         by_sample = "onset" not in row.cells and "sample" in row.cells
-        onset_s = row.number("sample", whole=True) / rate_hz if by_sample else row.number("onset")
+        sample = int(row.number("sample", whole=True)) if by_sample else 0
+        onset_s = sample / rate_hz if by_sample else row.number("onset")
+        if by_sample and stored_s is not None and 0 <= sample < len(stored_s):
+            onset_s = float(stored_s[sample] - stored_s[0])
         events.append((onset_s, spellings.setdefault(row.cells["label"].casefold(), row.cells["label"])))
     return sorted(events)
 

@@ -137,7 +137,7 @@ def load_loose(source: Source, selection: Selection) -> Session:
         recording = read_recording(path, selection.rate_hz)
         session.note(*(f"{path.name}: {problem}" for problem in recording.problems))
         stream = _signal_stream(recording, selection.stream, session)
-        if (twin := fingerprints.setdefault(stream.values[:1000].tobytes(), path)) != path:
+        if (twin := fingerprints.setdefault(stream.values[:: len(stream.values) // 1000 + 1].tobytes(), path)) != path:
             raise EarlabError(
                 f"{twin.name} and {path.name} hold the same signal, and would be tested on each other. Give one."
             )
@@ -145,9 +145,8 @@ def load_loose(source: Source, selection: Selection) -> Session:
         loaded = load_signal(stream, selection.units, session.mains_hz, list(selection.channels))
         times_s, events = loaded.placed.times_s, selection.events
         if table := selection.events_file or (None if selection.marker_stream else events_table_beside(path)):
-            markers = [
-                (times_s[0] + onset_s, text) for onset_s, text in read_events_table(table, stream.header.rate_hz)
-            ]
+            listed_s = read_events_table(table, stream.header.rate_hz, stream.timeline()[1])
+            markers = [(times_s[0] + onset_s, text) for onset_s, text in listed_s]
             events = events or {text: text for _, text in markers}
             session.note(
                 f"The events of {path.name} come from {table.name}."
@@ -171,6 +170,11 @@ def load_loose(source: Source, selection: Selection) -> Session:
                 "lie outside the signal "
                 f"({times_s.min():.1f} to {times_s.max():.1f} s). "
                 "They are on different clocks, or in other units than seconds."
+            )
+        start_s, stop_s = session.settings.window_s or (0, 0)
+        for from_s, to_s in stream.bad_spans_s:
+            frame.loc[(frame["time_s"] + stop_s > from_s) & (frame["time_s"] + start_s < to_s), "dropped"] = (
+                "marked bad in the file"
             )
         if selection.channels:
             session.chosen_channels = {AMPLIFIER: _chosen(stream, loaded.placed.signal.labels, selection.channels)}

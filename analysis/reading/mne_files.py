@@ -30,6 +30,8 @@ def read_with_mne(path: Path) -> Recording:
                 if "encoding" not in str(error) or path.suffix.lower() not in (".edf", ".bdf"):
                     raise
                 raw = mne.io.read_raw(path, encoding="latin1", verbose="warning")
+            if path.suffix.lower() in (".edf", ".bdf"):
+                _refuse_pauses(path)
             check_signal_size(str(path), len(raw.ch_names), raw.info["sfreq"])
             types = [kind.upper() for kind in raw.get_channel_types()]
             scales = np.array([1e6 if kind in ("EEG", "EMG", "EOG", "ECG") else 1.0 for kind in types])
@@ -73,6 +75,40 @@ def read_with_mne(path: Path) -> Recording:
         for each in caught
         if "does not match" in str(each.message) or "not found" in str(each.message)
     ]
-    return Recording(
-        path, [Stream(header, values.T, markers=sorted(markers), breaks=tuple(breaks))], problems, raw.info["line_freq"]
+    spans = zip(annotations.onset - raw.first_time, annotations.duration, annotations.description, strict=True)
+    bad_s = tuple((onset_s, onset_s + length_s) for onset_s, length_s, text in spans if text.lower().startswith("bad"))
+    stream = Stream(
+        header,
+        values.T,
+        markers=sorted(markers),
+        breaks=tuple(breaks),
+        scaled=True,
+        bad_labels=tuple(raw.info["bads"]),
+        bad_spans_s=bad_s,
     )
+    return Recording(path, [stream], problems)
+
+
+def _refuse_pauses(path: Path) -> None:
+    """MNE joins the records of a discontinuous EDF+ or BDF+ file, which misplaces every event after a pause."""
+    with path.open("rb") as file:
+        header = file.read(256)
+        if header[193:197] != b"DF+D":
+            return
+        start, records, duration_s, count = (
+            float(header[at:to]) for at, to in ((184, 192), (236, 244), (244, 252), (252, 256))
+        )
+        count = int(count)
+        fields = file.read(256 * count)
+        sizes = [
+            int(fields[216 * count + 8 * row :][:8]) * (3 if header[192:193] == b"B" else 2) for row in range(count)
+        ]
+        row = next(row for row in range(count) if b"Annotations" in fields[16 * row :][:16])
+        onsets_s = []
+        for record in (0, int(records) - 1):
+            file.seek(int(start) + record * sum(sizes) + sum(sizes[:row]))
+            onsets_s.append(float(file.read(sizes[row]).split(b"\x14")[0]))
+    if abs(onsets_s[1] - onsets_s[0] - (records - 1) * duration_s) > 1e-3:
+        raise EarlabError(
+            f"{path} is a discontinuous file with pauses in it. Split it at the pauses, with EDFbrowser say."
+        )

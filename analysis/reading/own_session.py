@@ -1,8 +1,12 @@
 """A session of earlab's own: its runs joined, with each planned trial once."""
 
+from collections.abc import Iterator
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+from earlab.formats.aliases import Json
 from earlab.formats.analysis_settings import Analysis
 from earlab.formats.errors import EarlabError, suggest
 from earlab.formats.settings import validate
@@ -62,7 +66,9 @@ def load_own(source: Source, selection: Selection) -> Session:
     _note_circumstances(session, runs)
     tables = []
     for index, run in enumerate(runs):
-        cues = [(cue, take.marked_bad) for take in takes.values() if take.run == index for cue in take.cues]
+        phases = [(cue, take.marked_bad) for take in takes.values() if take.run == index for cue in take.phases]
+        # --events may name phases that the paradigm does not analyse, such as speak/left.
+        cues = [(cue, bad) for cue, bad in phases if cue.epoch or cue.detail.tag in selection.events]
         if not cues:
             continue
         rows = [
@@ -70,7 +76,7 @@ def load_own(source: Source, selection: Selection) -> Session:
                 len(session.runs),
                 cue.time_s,
                 cue.detail.tag,
-                cue.detail.phase if cue.epoch.class_is_phase else cue.detail.label,
+                cue.detail.phase if cue.epoch and cue.epoch.class_is_phase else cue.detail.label,
                 cue.detail.trial,
                 cue.detail.block,
                 cue.detail.group,
@@ -93,18 +99,20 @@ def load_own(source: Source, selection: Selection) -> Session:
         session.add_run(loaded)
         tables.append(table)
     session.events = pd.concat(tables, ignore_index=True).sort_values(["run", "time_s"], ignore_index=True)
-    for path in source.extras:
-        for row in read_table(path, _OVERRIDE_COLUMNS, [("participant",), ("session",), ("threshold", "onset")]):
-            if row.cells.get("participant", "").casefold() == source.participant.casefold() and row.number(
-                "session", whole=True
-            ) == int(source.session):
-                pair = ("trial", "onset") if row.cells.get("onset") else ("block", "threshold")
-                session.emg_overrides.append({name: row.number(name) for name in pair})
+    session.emg_overrides = [each for path in source.extras for each in _emg_overrides(path, source)]
     return session
 
 
+def _emg_overrides(path: Path, source: Source) -> Iterator[Json]:
+    for row in read_table(path, _OVERRIDE_COLUMNS, [("participant",), ("session",), ("threshold", "onset")]):
+        same_person = row.cells.get("participant", "").casefold() == source.participant.casefold()
+        if same_person and row.number("session", whole=True) == int(source.session):
+            pair = ("trial", "onset") if row.cells.get("onset") else ("block", "threshold")
+            yield {name: row.number(name) for name in pair}
+
+
 def _note_circumstances(session: Session, runs: list[Run]) -> None:
-    calibrated = all(name in run.description.get("delays", {}) for run in runs for name in run.amplifiers)
+    calibrated = all(run.calibrated for run in runs)
     session.facts = {
         "late_frames": sum(
             detail.late_frames for run in runs for detail in run.details if detail.trial and not detail.practice

@@ -32,6 +32,10 @@ class Stream:
     wrap: int = 1
     markers: list[tuple[float, str]] = field(default_factory=list)
     breaks: tuple[int, ...] = ()
+    scaled: bool = False
+    """The reader has converted the channels that state a unit, so `--units` cannot apply to them."""
+    bad_labels: tuple[str, ...] = ()
+    bad_spans_s: tuple[tuple[float, float], ...] = ()
 
     @property
     def is_signal(self) -> bool:
@@ -55,7 +59,6 @@ class Recording:
     path: Path
     streams: list[Stream]
     problems: list[str] = field(default_factory=list)
-    mains_hz: float | None = None
 
 
 def is_marker_type(kind: str) -> bool:
@@ -86,7 +89,9 @@ def tidied(stream: Stream, units: str | None) -> tuple[StreamHeader, Array, list
         notes.append(
             f"'{header.name}' has no channel labels, so its channels are numbered from 1. --channels picks some."
         )
-    known = [unit_of(units or each.unit) for each in channels]
+    known = [unit_of(each.unit or units or "" if stream.scaled else units or each.unit) for each in channels]
+    if units and stream.scaled and any(each.unit for each in channels):
+        notes.append(f"'{header.name}' states its units, so --units applies only to channels that have none.")
     if unknown := [index for index, each in enumerate(channels) if each.type in ("EEG", "EMG") and not known[index]]:
         with np.errstate(all="ignore"):
             tiny = len(stream.values) > 1 and 0 < np.nanmax(np.abs(np.nan_to_num(stream.values[:5000, unknown]))) < 0.2
@@ -127,6 +132,8 @@ def load_signal(stream: Stream, units: str | None, mains_hz: float | None, also:
         if (factor := scales[column] * (polarity if signal.types[row] == "EEG" else 1)) != 1:
             signal.microvolts[row] *= factor
     bad = bad_channels(header, stream.values, mains_hz, scales)
+    pairs = zip(stream.header.channels, header.channels, strict=True)
+    bad |= {tidy.label: "marked bad" for stored, tidy in pairs if stored.label in stream.bad_labels}
     reference = header.reference
     if header.unreferenced:
         signal, reference = referenced(

@@ -93,7 +93,7 @@ def set_up(
             if electrodes:
                 found += findings.channels(each.name, judge(feed.header, feed.values, rig.mains_hz))
         if electrodes:
-            found.append(findings.delay(rig, delays))
+            found.append(findings.delay(rig, plan, delays))
         for finding in found:
             say(str(finding))
         kept = {

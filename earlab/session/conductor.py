@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ _SHOW_EVERY_S = 0.2
 _JUDGE_EVERY_S = 2.0
 _KEY_PRESS_S = 0.6
 _STOP_WITHIN_S = 5.0
+_RECORDER_SILENT_S = 3.0
+_UNSYNCED_S = 20.0
 
 
 class RunFailed(EarlabError):
@@ -45,7 +47,9 @@ def stop_signals() -> Iterator[threading.Event]:
 
 class Conductor:
     def __init__(self, bench: Bench, title: str, trials: int, say: Callable[[str], None]) -> None:
-        self._bench, self._crew, self._speak = bench, bench.crew, say
+        self._bench, self._crew, self._terminal = bench, bench.crew, Terminal(say)
+        self._say = self._terminal.say
+        self._synced = -1, 0.0
         self._unattended = bench.study.rig.simulated and bench.study.simulation.presses_keys
         self._status: Json = {
             "title": title,
@@ -90,24 +94,37 @@ class Conductor:
                     "avoid_corner_px": bench.facts["display"]["corner_px"],
                 },
             )
-        self._say(f"Recording to {path}")
-        with stop_signals() as interrupted:
+        with stop_signals() as interrupted, self._terminal:
+            self._say(f"Recording to {path}")
             crew.children[PRESENTER].send("start")
-            with Terminal(self._say) as terminal:
-                while not self._over:
-                    self._step(terminal, interrupted.is_set())
+            while not self._over:
+                self._step(interrupted.is_set())
             self._close_file()
         if self._failure:
             raise RunFailed(self._failure)
 
-    def _say(self, text: str) -> None:
-        with suppress(OSError):  # a closed terminal must not end a recording
-            self._speak(text)
+    def _watch_recorder(self) -> None:
+        """The recorder raises the other alarms, but cannot say that it, or its disk, hangs."""
+        status, now_s = self._crew.statuses.get(RECORDER), lsl.now()
+        if status is None or self._status["state"] == "stopping":
+            return
+        if status["synced_bytes"] != self._synced[0]:
+            self._synced = status["synced_bytes"], now_s
+        silent, unsynced = now_s - status["time_s"] > _RECORDER_SILENT_S, now_s - self._synced[1] > _UNSYNCED_S
+        if (silent or unsynced) and RECORDER not in self._alarms:
+            text = "Nothing reaches the disk. Data wait in memory: check the disk or network share."
+            self._log("alarm", key=RECORDER, text=text)
+            self._handle({"from": RECORDER, "kind": "alarm", "key": RECORDER, "text": text, "since_s": now_s})
+        elif not (silent or unsynced) and RECORDER in self._alarms:
+            self._log("cleared", key=RECORDER, text="")
+            self._handle({"from": RECORDER, "kind": "cleared", "key": RECORDER})
 
-    def _step(self, terminal: Terminal, interrupted: bool) -> None:
+    def _step(self, interrupted: bool) -> None:
         if message := self._crew.next(0.05):
             self._handle(message)
-        for command in terminal.commands():
+        else:
+            self._watch_recorder()
+        for command in self._terminal.commands():
             self._obey(command)
         now_s = lsl.now()
         if interrupted:
@@ -125,9 +142,9 @@ class Conductor:
                 self._status["quality"][name] = {each.label: each.state for each in judged}
         if now_s - self._shown_s > _SHOW_EVERY_S or message:
             self._shown_s = now_s
-            self._show(terminal)
+            self._show()
 
-    def _show(self, terminal: Terminal) -> None:
+    def _show(self) -> None:
         written = self._crew.statuses.get(RECORDER, {"streams": {}, "synced_bytes": 0})
         if self._status["state"] == "running" and lsl.now() < self._phase_ends_s:
             self._status["left_s"] = max(self._session_ends_s - lsl.now(), 0.0)
@@ -136,7 +153,7 @@ class Conductor:
             "synced_bytes": written["synced_bytes"],
             "lost": sum(each["lost"] for each in written["streams"].values()),
         }
-        terminal.show(status)
+        self._terminal.show(status)
         if CONSOLE in self._crew.children:
             self._crew.children[CONSOLE].send("status", **status)
 

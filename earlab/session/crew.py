@@ -55,14 +55,13 @@ class Crew:
         return self._put_aside.pop(0) if self._put_aside else self._receive(timeout_s)
 
     def _receive(self, timeout_s: float) -> Json | None:
+        """Statuses are kept aside, and all that have come are taken in, so that an old one means a silent sender."""
         try:
-            message = self._inbox.get(timeout=timeout_s)
+            while (message := self._inbox.get(timeout=timeout_s))["kind"] == "status":
+                self.statuses[message["from"]], timeout_s = message, 0.0
         except queue.Empty:
             return None
-        if message["kind"] != "status":
-            return message
-        self.statuses[message["from"]] = message
-        return None
+        return message
 
     def wait(self, sender: str, kind: str, timeout_s: float = 90.0, *, whoever_fails: bool = True) -> Json:
         """That message. The others are kept for `next`, but a failure is raised."""

@@ -81,11 +81,11 @@ def presentation(study: Study, display: Json, sound: Json) -> Iterator[Finding]:
         yield Finding("Sound", "ok", f"a test tone was played on '{sound['device']}'")
 
 
-def delay(rig: Rig, delays: Json) -> Finding:
+def delay(rig: Rig, plan: Plan, delays: Json) -> Finding:
     measured = [
         f"{name} {kind} {seconds * 1000:.0f} ms" for name, each in delays.items() for kind, seconds in each.items()
     ]
-    missing = [f"{each.name} uncalibrated" for each in rig.amplifiers if each.name not in delays]
+    missing = [f"{name} uncalibrated" for name in plan.uncalibrated((each.name for each in rig.amplifiers), delays)]
     return _finding("Rig delay", ", ".join(measured + missing), "Measure it with `earlab timing`.", warn=bool(missing))
 
 

@@ -1,9 +1,13 @@
 """The session's status and controls in the terminal."""
 
+import copy
 import os
+import queue
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Self
 
 from rich.console import Console, Group
@@ -36,8 +40,12 @@ def quality_line(status: Json) -> str:
 
 
 class Terminal:
+    """Prints from a thread of its own: Ctrl-S, or selecting text on Windows, blocks whoever prints."""
+
     def __init__(self, say: Callable[[str], None]) -> None:
-        self._say = say
+        self._speak = say
+        self._output: queue.Queue[Callable[[], None] | None] = queue.Queue()
+        self._printer = threading.Thread(target=self._print, daemon=True)
         self._stack = ExitStack()
         self._live: Live | None = None
         self._shown: object = None
@@ -51,10 +59,13 @@ class Terminal:
         if console.is_terminal:
             self._live = self._stack.enter_context(Live(console=console, auto_refresh=False, transient=True))
         else:
-            self._say(HELP)
+            self.say(HELP)
+        self._printer.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._output.put(None)
+        self._printer.join()
         with suppress(Exception):  # the terminal's window may have been closed
             self._stack.close()
 
@@ -101,16 +112,27 @@ class Terminal:
             else:
                 self._note.append(byte)
 
+    def _print(self) -> None:
+        while (job := self._output.get()) is not None:
+            with suppress(OSError):  # a closed terminal must not end a recording
+                job()
+
+    def say(self, text: str) -> None:
+        self._output.put(partial(self._speak, text))
+
     def show(self, status: Json) -> None:
-        with suppress(OSError):
-            if self._live:
-                alarms = [Text(f" ALARM: {text} ", style="bold white on red") for text in status["alarms"]]
-                prompt = HELP if self._note is None else f"Note: {self._note.decode(errors='ignore')}"
-                lines = Text(status_line(status), style="bold"), Text(quality_line(status)), Text(prompt, style="dim")
-                self._live.update(Group(*alarms, *lines), refresh=True)
-                if status["alarms"] and status["alarms"] != self._shown:
-                    self._live.console.bell()
-                self._shown = status["alarms"]
-            elif self._shown != (shown := [status[key] for key in ("state", "block", "trial", "practice")]):
-                self._shown = shown
-                self._say(f"{status_line(status)} | {quality_line(status)}")
+        if self._output.qsize() < 50:
+            self._output.put(partial(self._draw, copy.deepcopy(status)))
+
+    def _draw(self, status: Json) -> None:
+        if self._live:
+            alarms = [Text(f" ALARM: {text} ", style="bold white on red") for text in status["alarms"]]
+            prompt = HELP if self._note is None else f"Note: {self._note.decode(errors='ignore')}"
+            lines = Text(status_line(status), style="bold"), Text(quality_line(status)), Text(prompt, style="dim")
+            self._live.update(Group(*alarms, *lines), refresh=True)
+            if status["alarms"] and status["alarms"] != self._shown:
+                self._live.console.bell()
+            self._shown = status["alarms"]
+        elif self._shown != (shown := [status[key] for key in ("state", "block", "trial", "practice")]):
+            self._shown = shown
+            self._speak(f"{status_line(status)} | {quality_line(status)}")

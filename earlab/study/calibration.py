@@ -1,6 +1,7 @@
 """The rig's measured delay, kept in `timing.json` beside the study file."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 from earlab.formats.aliases import Json
@@ -28,6 +29,10 @@ def _fingerprint(study: Study) -> Json:
 
 
 def save_delays(folder: Path, study: Study, delays: Json, recording: Path) -> None:
+    """An earlier delay of the same rig stays unless it was measured again."""
+    with suppress(EarlabError):
+        earlier = load_delays(folder, study)
+        delays = earlier | {name: earlier.get(name, {}) | own for name, own in delays.items()}
     stored = {
         "format_version": TIMING_FORMAT_VERSION,
         "rig": _fingerprint(study),

@@ -88,7 +88,7 @@ def session_status(participant: str, session: int, files: list[RunFile]) -> Sess
         late_frames=sum(detail.late_frames for detail in details),
         late_sounds=sum(detail.sound_s is not None and detail.sound_s - detail.planned_s > 0.005 for detail in details),
         bad_channels=channels,
-        calibrated=bool(runs) and all(run.description.get("delays") for run in runs),
+        calibrated=bool(runs) and all(run.calibrated for run in runs),
         simulated=any(run.simulated for run in runs),
         problems=tuple(problems),
     )

@@ -93,3 +93,11 @@ def test_worker_processes_and_a_cluster_that_loses_a_worker_give_the_same_scores
 def test_a_bad_scheduler_address_is_a_plain_error(study, empty_cache):
     with pytest.raises(earlab.EarlabError, match="No Dask scheduler answers"):
         earlab.analyze(study("speech-imagery"), scheduler="nonsense://", permutations=0)
+
+
+def test_a_killed_worker_is_a_plain_error(study, tmp_path, empty_cache):
+    with Running("analyze", study("speech-imagery", 2, 3), "--jobs", 2, "--out", tmp_path) as analysis:
+        until(
+            lambda: next((each for each in analysis.children() if "LokyProcess" in " ".join(each.cmdline())), None)
+        ).kill()
+        assert "A worker was killed" in analysis.finish(status=2)

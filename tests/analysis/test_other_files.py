@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 
 import earlab
 from earlab.analysis.reading.files import read_events_table, read_recording
+from earlab.analysis.trials import Trials
 from support import command
 from support.files import markers, signal, two_classes, write_xdf
+from support.sessions import session_of
 
 VALUES, TIMES_S, LABELS = two_classes()
 CODES = [1 if label == "a" else 2 for label in LABELS]
@@ -215,3 +217,61 @@ def test_a_copy_of_a_file_is_not_tested_on_its_original(tmp_path):
     paths = [write_xdf(tmp_path / name, signal(VALUES), markers(TIMES_S, LABELS)) for name in ("a.xdf", "b.xdf")]
     with pytest.raises(earlab.EarlabError, match="hold the same signal"):
         earlab.analyze(paths, events="a,b", window=(0, 1))
+
+
+def test_a_sample_column_counts_stored_samples_whatever_the_true_rate(tmp_path):
+    rows = [f"{round((time_s - 100) * 250)},{label}" for time_s, label in zip(TIMES_S, LABELS, strict=True)]
+    (tmp_path / "a_events.csv").write_text("\n".join(["sample,label", *rows]))
+    path = write_xdf(tmp_path / "a.xdf", signal(VALUES, 100 + np.arange(len(VALUES)) / 251))
+    assert earlab.epochs(path, window=(0, 1))["all"].events[:, 0].tolist() == [int(row.split(",")[0]) for row in rows]
+
+
+def test_runs_of_different_true_rates_stay_aligned_when_resampled(tmp_path):
+    paths = []
+    for true_hz in (240, 243):
+        times_s = 100 + np.arange(70_000) / true_hz
+        pulses = 100 * np.exp(-(((times_s % 50 - 25) / 0.1) ** 2))
+        paths.append(
+            write_xdf(tmp_path / f"{true_hz}.xdf", signal(pulses[:, None], times_s), markers([124.5, 374.5], "xx"))
+        )
+    session = session_of(paths, events="x", window=(0, 1))
+    epochs = Trials(session, session.events, "all", ["E1"], (0, 1)).at_rate(100).cut(None)
+    assert np.abs(epochs[:, 0].argmax(axis=1) - 50).max() <= 1
+
+
+def test_a_fif_files_units_bad_channels_and_bad_stretches_are_honoured(tmp_path):
+    raw = mne.io.RawArray(VALUES.T * 1e-6, mne.create_info(4, 250, "eeg"))
+    raw.info["bads"] = ["2"]
+    raw.set_annotations(mne.Annotations([*TIMES_S - 100, 10.5], [0] * 40 + [2], [*LABELS, "BAD_chewing"]))
+    raw.save(tmp_path / "a_raw.fif")
+    said = []
+    assert labels_in(tmp_path / "a_raw.fif", units="V", say=said.append) == LABELS[:4] + LABELS[6:]
+    assert "2 (marked bad)" in " ".join(said)
+    assert "2 epochs were dropped: marked bad in the file" in " ".join(said)
+
+
+@pytest.mark.parametrize("second_s", [1, 6])
+def test_a_discontinuous_edf_is_read_only_if_it_has_no_pause(tmp_path, second_s):
+    def padded(width, *values):
+        return "".join(str(value).ljust(width) for value in values)
+
+    head = (
+        padded(8, 0)
+        + padded(80, "X X X X", "Startdate X X X X")
+        + padded(8, "01.01.20", "00.00.00", 768)
+        + padded(44, "EDF+D")
+    )
+    head += padded(8, 2, 1) + padded(4, 2) + padded(16, "Cz", "EDF Annotations") + padded(80, "", "")
+    head += (
+        padded(8, "uV", "", -100, -1, 100, 1, -32768, -32768, 32767, 32767)
+        + padded(80, "", "")
+        + padded(8, 100, 10)
+        + padded(32, "", "")
+    )
+    records = [bytes(200) + f"+{onset_s}\x14\x14\0".encode().ljust(20, b"\0") for onset_s in (0, second_s)]
+    (tmp_path / "a.edf").write_bytes(head.encode() + b"".join(records))
+    if second_s == 1:
+        assert earlab.inspect(tmp_path / "a.edf")["streams"][0]["samples"] == 200
+    else:
+        with pytest.raises(earlab.EarlabError, match="discontinuous"):
+            earlab.inspect(tmp_path / "a.edf")

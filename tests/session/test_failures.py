@@ -38,3 +38,15 @@ def test_a_crashed_bridge_is_restarted_and_both_amplifiers_keep_the_same_trials(
     epochs = earlab.epochs(tmp_path)
     assert [(len(each), each.info["sfreq"]) for each in epochs.values()] == [(12, 250), (12, 500)]
     assert epochs["ear"].metadata.equals(epochs["scalp"].metadata)
+
+
+def test_a_frozen_recorder_raises_an_alarm_and_loses_nothing(tmp_path):
+    make_study(tmp_path, settings=QUICK_WORDS, amplifiers=[simulated(SCALP)])
+    with Running("run", tmp_path, "--participant", "P01") as session:
+        session.expect("trial 2 of")
+        session.child("recorder.recording").suspend()
+        session.expect("ALARM: Nothing reaches the disk")
+        session.child("recorder.recording").resume()
+        said = session.finish()
+    assert "Trials: 12 of 12" in said
+    assert "Gaps: 0" in said

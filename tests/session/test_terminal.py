@@ -3,12 +3,13 @@ import select
 import subprocess
 import termios
 
+from earlab.formats.xdf_scan import scan_xdf
 from support.command import EARLAB
-from support.studies import QUICK_WORDS, SCALP, make_study, simulated
+from support.studies import QUICK_WORDS, SCALP, make_study, recordings, simulated
 from support.waiting import until
 
 
-def test_a_real_terminal_shows_the_status_takes_single_keys_and_is_left_as_it_was(tmp_path):
+def test_a_real_terminal_shows_the_status_takes_single_keys_while_blocked_and_is_left_as_it_was(tmp_path):
     make_study(tmp_path, settings=QUICK_WORDS | {"blocks": 30}, amplifiers=[simulated(SCALP)])
     ours, theirs = os.openpty()
     before, shown = termios.tcgetattr(theirs), bytearray()
@@ -31,6 +32,11 @@ def test_a_real_terminal_shows_the_status_takes_single_keys_and_is_left_as_it_wa
             ):
                 until(lambda expected=expected: shows(expected))
                 os.write(ours, keys)
+                if expected.startswith("Note:"):
+                    until(lambda: shows("Noted"))
+                    termios.tcflow(theirs, termios.TCOOFF)  # as Ctrl-S does
+            until(lambda: not scan_xdf(*recordings(tmp_path)).problems)
+            termios.tcflow(theirs, termios.TCOON)
             until(lambda: shows("Run the same command again"))
             assert session.wait(60) == 0
         finally:
