@@ -20,7 +20,7 @@ VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PSYCHOPY_PYTHONS = ((3, 11), (3, 12))
 
-WINDOW = "xvfb libgl1 libgl1-mesa-dri libglx-mesa0 libglu1-mesa libfontconfig1 libxi6"
+WINDOW = "xvfb libgl1 libgl1-mesa-dri libglx-mesa0 libglu1-mesa libfontconfig1 libxi6 libxinerama1"
 SOUND = "libportaudio2 libasound2-plugins libudev1"
 CONSOLE = (
     "libegl1 libdbus-1-3 libglib2.0-0 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-randr0 "
