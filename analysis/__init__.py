@@ -7,10 +7,11 @@ from earlab.formats.lazy import lazy_names
 if TYPE_CHECKING:
     from .api import Results, analyze
     from .bids_export import export
+    from .cross_validation import cross_validate
     from .emg import emg_onsets
     from .inspection import inspect
     from .methods.elm import ELM, MLELM, KernelELM
-    from .mne_epochs import cross_validate, epochs
+    from .mne_epochs import epochs
 
 __all__ = [
     "ELM",
@@ -29,10 +30,11 @@ __all__ = [
 _HOMES = {
     "api": ("Results", "analyze"),
     "bids_export": ("export",),
+    "cross_validation": ("cross_validate",),
     "emg": ("emg_onsets",),
     "inspection": ("inspect",),
     "methods.elm": ("ELM", "MLELM", "KernelELM"),
-    "mne_epochs": ("cross_validate", "epochs"),
+    "mne_epochs": ("epochs",),
 }
 
 if not TYPE_CHECKING:

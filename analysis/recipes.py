@@ -146,10 +146,12 @@ RECIPES = {
         _speech_tasks,
         source="Kaongoen, Choi and Jo (2021)",
         published="38.2 % from the ear and 43.1 % from the scalp, with chance at 20 %",
-        flattery="k and the hidden size are picked on the test folds, which inflates the score. "
-        "Epochs are filtered after "
-        "cutting, covariances are not shrunk, and ELM weights are from 0 to 1 on unscaled features, which "
-        "can lower it.",
+        flattery=(
+            "k and the hidden size are picked on the test folds, which inflates the score. Epochs are filtered after "
+            "cutting, covariances are not shrunk, and ELM weights are from 0 to 1 on unscaled features, which can "
+            "lower "
+            "it."
+        ),
     ),
     "vowel-imagery": Recipe(
         (
@@ -163,9 +165,10 @@ RECIPES = {
         (30.0, 70.0),
         _vowel_tasks,
         source="Min, Kim, Park and Lee (2016)",
-        flattery="λ is picked on the test folds and trials are shuffled, which inflates the score. "
-        "A 30th window runs past "
-        "the imagery, and the SVM gets unscaled features, which can put it at chance.",
+        flattery=(
+            "λ is picked on the test folds and trials are shuffled, which inflates the score. "
+            "A 30th window runs past the imagery, and the SVM gets unscaled features, which can put it at chance."
+        ),
     ),
     "movement": Recipe(
         tuple(
@@ -179,9 +182,11 @@ RECIPES = {
         published=(
             "best ear medians of 70, 73 and 83 % for hand-rehab, hand-control and tongue-control, with chance at 50 %"
         ),
-        flattery="A zero-phase filter carries the movement back into hand-rehab, and overlapping idle epochs are "
-        "shuffled "
-        "to both sides of a split. Both inflate the score. The envelope is the analytic signal's real part.",
+        flattery=(
+            "A zero-phase filter carries the movement back into hand-rehab, and overlapping idle epochs are shuffled "
+            "to "
+            "both sides of a split. Both inflate the score. The envelope is the analytic signal's real part."
+        ),
     ),
     "motor-imagery": Recipe(
         ("band-search-rlda", "csp-rlda", "cssp-rlda", "fbcsp-rlda"),
@@ -227,15 +232,15 @@ def channel_sets(session: Session, pipeline: str, *, usable_only: bool = True) -
     whole = {name: (name, labels) for name, labels in available.items() if labels}
     if not whole:
         raise EarlabError(f"{session.name} has no usable EEG channel. {' '.join(session.notes)}")
+    if pipeline == "etos-mlelm":
+        if len(whole) != 2:
+            raise EarlabError("etos-mlelm maps ear to scalp features, so it needs a recording of two amplifiers.")
+        return {"ear-to-scalp": min(whole.values(), key=lambda pair: len(pair[1]))}
     if session.chosen_channels:
         return {
             "+".join(labels) if len(labels) <= 8 else f"{len(labels)} of {name}": (name, labels)
             for name, labels in whole.values()
         }
-    if pipeline == "etos-mlelm":
-        if len(whole) != 2:
-            raise EarlabError("etos-mlelm maps ear to scalp features, so it needs a recording of two amplifiers.")
-        return {"ear-to-scalp": min(whole.values(), key=lambda pair: len(pair[1]))}
     sets: ChannelSets = {}
     for name, wanted in session.settings.channel_sets.items():
         own = max(whole, key=lambda amplifier: len(set(wanted) & set(available[amplifier])))

@@ -52,8 +52,8 @@ def main():
             above = stats.ttest_1samp(own["accuracy"] - own["chance"], 0, alternative="greater").pvalue
             print(
                 f"{paradigm}, {task}, {channels}: mean accuracy {own['accuracy'].mean():.3f}, chance "
-                f"{own['chance'].mean():.3f}, "
-                f"p of being above it {above:.3f}; {(own['p_value'] < 0.05).sum()} of {len(own)} reach p < 0.05",
+                f"{own['chance'].mean():.3f}, p of being above it {above:.3f}; "
+                f"{(own['p_value'] < 0.05).sum()} of {len(own)} reach p < 0.05",
                 flush=True,
             )
 

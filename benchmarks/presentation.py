@@ -142,10 +142,9 @@ def main():
             # At an xrun the dummy driver's sample clock skips, and the capture with it.
             skipped = np.diff(np.searchsorted(xruns_s, marker_s[sounding])) > 0
             print(
-                f"{who}: marker to flip p99 "
-                f"{1000 * np.percentile(np.abs(marker_s - returned_s)[~sounding], 99):.3f} ms; "
-                f"onset error p99 {np.percentile(np.abs(late_ms), 99):.1f} ms, last {late_ms[-1]:.1f} ms; "
-                f"sound spacing error median {np.median(spacing_ms):.2f} ms, worst {spacing_ms.max():.2f} ms, "
+                f"{who}: marker to flip p99 {1000 * np.percentile(np.abs(marker_s - returned_s)[~sounding], 99):.3f} "
+                f"ms; onset error p99 {np.percentile(np.abs(late_ms), 99):.1f} ms, last {late_ms[-1]:.1f} ms; sound "
+                f"spacing error median {np.median(spacing_ms):.2f} ms, worst {spacing_ms.max():.2f} ms, "
                 f"{(spacing_ms > 2).sum()} of {len(spacing_ms)} over 2 ms; "
                 f"worst {spacing_ms[~skipped].max(initial=0):.2f} ms in the {(~skipped).sum()} with no xrun"
             )

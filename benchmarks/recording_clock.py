@@ -92,9 +92,8 @@ def report(folder, name, devices):
         counted = int((np.round(np.diff(times_s) * rate_hz) - 1).sum())
         print(
             f"{name} {amplifier}: p99 {ours[0]:.2f} ms, worst {ours[1]:.2f} ms; own timestamps through pyxdf p99 "
-            f"{peer[0]:.1f} ms ({peer[0] / ours[0]:.0f} times); "
-            f"{len(numbers)} samples, {len(missing)} lost after the device; "
-            f"device losses counted {counted} of {numbers[-1] - numbers[0] + 1 - len(numbers)}"
+            f"{peer[0]:.1f} ms ({peer[0] / ours[0]:.0f} times); {len(numbers)} samples, {len(missing)} lost after the "
+            f"device; device losses counted {counted} of {numbers[-1] - numbers[0] + 1 - len(numbers)}"
         )
 
 

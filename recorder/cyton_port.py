@@ -14,8 +14,8 @@ from earlab.formats.errors import EarlabError
 
 _DONGLE_USB_IDS = (0x0403, 0x6015)
 LATENCY_REMEDY = (
-    "Set the dongle's latency timer to 1 ms. Linux: "
-    "echo 1 | sudo tee /sys/bus/usb-serial/devices/ttyUSB0/latency_timer. "
+    "Set the dongle's latency timer to 1 ms. Linux: echo 1 | sudo tee "
+    "/sys/bus/usb-serial/devices/ttyUSB0/latency_timer. "
     "Windows: Device Manager, the COM port, Port Settings, Advanced; then replug."
 )
 

@@ -88,11 +88,10 @@ _SIZED = "; in three inner folds, k was chosen at the middle hidden size, and th
 _MLELM = f"{_SELECTED}an MLELM of two auto-encoder layers{_SIZED}"
 _CSP = "The signal was filtered to {band} (Butterworth, order 4). The log variances of "
 _MOMENTS = (
-    "The signal was filtered to 1-100 Hz where the rate allows, with a mains band-stop of ±1 Hz, and then "
-    "to {band}. Mean, variance, "
-    "SD and skewness of 0.2 s windows every 0.1 s were standardised and selected by Lasso, with λ chosen "
-    "in three inner "
-    "folds. A trial's windows voted on its class, each classified by "
+    "The signal was filtered to 1-100 Hz where the rate allows, with a mains band-stop of ±1 Hz, and then to {band}. "
+    "Mean, variance, SD and skewness of 0.2 s windows every 0.1 s were standardised and selected by Lasso, with λ "
+    "chosen "
+    "in three inner folds. A trial's windows voted on its class, each classified by "
 )
 
 
@@ -174,9 +173,8 @@ PIPELINES = {
     "band-search-rlda": Pipeline(
         _broadband,
         csp.BandSearchLda,
-        "The log variances of six CSSP filters went into shrinkage LDA. "
-        "In five inner folds the delay was chosen at 5-35 Hz, "
-        "and then the low edge raised and the high edge lowered by 1 Hz while the score improved.",
+        "The log variances of six CSSP filters went into shrinkage LDA. In five inner folds the delay was chosen at "
+        "5-35 Hz, and then the low edge raised and the high edge lowered by 1 Hz while the score improved.",
         100,
     ),
     "csp-svm": Pipeline(

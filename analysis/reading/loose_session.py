@@ -166,9 +166,8 @@ def load_loose(source: Source, selection: Selection) -> Session:
         samples = frame[sample_column(AMPLIFIER)] = loaded.placed.samples_at(frame["time_s"].to_numpy(float))
         if len(frame) and np.all(samples == NOWHERE):
             raise EarlabError(
-                f"{path.name}: the markers ({frame['time_s'].min():.1f} to {frame['time_s'].max():.1f} s) "
-                "lie outside the signal "
-                f"({times_s.min():.1f} to {times_s.max():.1f} s). "
+                f"{path.name}: the markers ({frame['time_s'].min():.1f} to {frame['time_s'].max():.1f} s) lie outside "
+                f"the signal ({times_s.min():.1f} to {times_s.max():.1f} s). "
                 "They are on different clocks, or in other units than seconds."
             )
         start_s, stop_s = session.settings.window_s or (0, 0)
