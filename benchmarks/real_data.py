@@ -27,7 +27,9 @@ def cyton_epochs(data):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with eegmmidb, cyton-imagery and xdf-emg")
-    data = parser.parse_args().data
+    parser.add_argument("pipelines", nargs="*", default=[name for name in PIPELINES if name != "etos-mlelm"])
+    arguments = parser.parse_args()
+    data = arguments.data
 
     def runs(subject, numbers):
         return [data / "eegmmidb" / f"S{subject:03d}R{number:02d}.edf" for number in numbers]
@@ -37,7 +39,7 @@ def main():
     files["EMG gestures"] = (data / "xdf-emg" / "one-computer.xdf", GESTURES)
     epochs = cyton_epochs(data)
     print("| pipeline |", " | ".join([*files, "Cyton imagery"]), "|\n|" + "---|" * (len(files) + 2))
-    for name in (name for name in PIPELINES if name != "etos-mlelm"):
+    for name in arguments.pipelines:
         scores = [
             earlab.analyze(paths, pipelines=name, permutations=0, **options).scores for paths, options in files.values()
         ]

@@ -14,6 +14,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Sessions in real time go first, so that the other tests fill the cores while they wait."""
+    items.sort(key=lambda item: not item.get_closest_marker("timeout"))
+    slow = [items.pop(0) for _ in range(sum(bool(item.get_closest_marker("timeout")) for item in items))]
+    for place, item in enumerate(slow):  # each worker starts at its own share of the list
+        items.insert(place * (len(items) + len(slow)) // len(slow), item)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_machine(tmp_path_factory):
     """The product's own loopback settings, with ports, a session and a cache that no other test process shares."""

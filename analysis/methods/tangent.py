@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC
 
@@ -102,18 +103,32 @@ class SelectedSvm(_Selecting):
         return Chain(kernel, SVC(kernel="precomputed").fit(kernel(features), labels))
 
 
-class SelectedRvm(_Selecting):
-    def classifier(self, features: Array, labels: Array, choices: Json) -> Model:
+class _OneRvmForEachClass:
+    """fastrvm's own one-against-the-rest cannot predict when a machine has found nothing relevant."""
+
+    def __init__(self, features: Array, labels: Array) -> None:
         try:
             from fastrvm import RVC
         except ImportError as error:
             raise EarlabError(
                 "fb-ts-rvm needs the package fastrvm, which has no Windows build. Use Linux or macOS for it."
             ) from error
-        scale = features.shape[1] ** -0.5
-        return Chain(
-            lambda others: others * scale, RVC(kernel="linear", fit_intercept=True).fit(features * scale, labels)
-        )
+        self._classes, self._scale, self._machines = np.unique(labels), features.shape[1] ** -0.5, []
+        for own in self._classes:
+            members = (labels == own).astype(int)
+            machine = RVC(kernel="linear", fit_intercept=True).fit(features * self._scale, members)
+            self._machines.append(
+                machine if len(machine.relevance_vectors_) else DummyClassifier().fit(features, members)
+            )
+
+    def predict(self, features: Array) -> Array:
+        chances = [machine.predict_proba(features * self._scale)[:, 1] for machine in self._machines]
+        return np.asarray(self._classes[np.argmax(chances, axis=0)])
+
+
+class SelectedRvm(_Selecting):
+    def classifier(self, features: Array, labels: Array, choices: Json) -> Model:
+        return _OneRvmForEachClass(features, labels)
 
 
 class _GrowingElm:

@@ -89,6 +89,11 @@ def _smoothed(stamps_s: Array, numbers: Array, period_s: float, bursty: bool, ex
     """Follows the earliest arrivals if samples came in bursts, and the middle of the jitter if not."""
     late_s = stamps_s - numbers * period_s
     breaks = np.flatnonzero((np.diff(numbers) * period_s > _BREAK_S) | (np.diff(stamps_s) < -_BREAK_S)) + 1
+    if bursty:  # where in its burst a loss fell is unknown, so samples just after a gap may seem early
+        for gap in np.flatnonzero(np.diff(numbers) > 1) + 1:
+            end = gap + np.searchsorted(stamps_s[gap : gap + 1000], stamps_s[gap] + period_s)
+            if len(following_s := late_s[end : end + round(_LONGEST_BURST_S / period_s)]):
+                late_s[gap:end] = np.maximum(late_s[gap:end], following_s.min())
     times_s = np.empty(len(stamps_s))
     drift_s = span = 0.0
     for start, stop in pairwise([0, *breaks, len(stamps_s)]):

@@ -32,9 +32,12 @@ SHORT = {
     "vowel-imagery": {"settings": {"vowels": ["a", "e", "mute"], "blocks": 2, "break_s": 1}, "amplifiers": [SCALP]},
     "movement": {"settings": {"trials_per_block": 10, "idle_s": 40, "break_s": 1}},
     "motor-imagery": {"settings": {"blocks": 2}, "amplifiers": [SCALP]},
-    "speech-modes": {"settings": {"blocks": 1, "rest_s": 1}, "amplifiers": [SCALP]},
+    "speech-modes": {
+        "settings": {"blocks": 2, "rest_s": 0.5, "speak_s": 0, "gap_s": 0.5, "break_s": 1},
+        "amplifiers": [SCALP],
+    },
 }
-SMALL_SEARCH = {"feature_counts": [5, 30], "hidden_sizes": [20, 40], "repeats": 2}
+SMALL_SEARCH = {"feature_counts": [5, 30], "hidden_sizes": [20, 40]}
 
 
 @pytest.fixture(scope="session")
@@ -45,7 +48,7 @@ def study(tmp_path_factory):
     def get(paradigm, participants=1, sessions=1):
         key = paradigm, participants, sessions
         if key not in made:
-            analysis = SMALL_SEARCH if paradigm in ("vowel-imagery", "speech-modes") else SMALL_SEARCH | {"repeats": 1}
+            analysis = SMALL_SEARCH | {"repeats": {"vowel-imagery": 2, "speech-modes": 10}.get(paradigm, 1)}
             made[key] = make_study(tmp_path_factory.mktemp(paradigm), paradigm, analysis=analysis, **SHORT[paradigm])
             earlab.simulate(made[key], participants=participants, sessions=sessions)
         return made[key]

@@ -142,3 +142,11 @@ def test_labels_stay_text_in_html_and_csv(tmp_path):
     results = earlab.analyze(path, out=tmp_path / "out", **OPTIONS | {"events": {"a": "=1+1", "b": "<script>$\\x$한"}})
     assert "<script>" not in results.report.read_text(encoding="utf-8")
     assert set(pd.read_csv(tmp_path / "out" / "predictions.csv")["label"]) == {"'=1+1", "<script>$\\x$한"}
+
+
+def test_the_rvm_scores_data_in_which_it_finds_nothing_relevant(tmp_path):
+    def same_in_every_trial(values):
+        values[:] = np.resize(values[:500], values.shape)
+
+    results = earlab.analyze(damaged(tmp_path, same_in_every_trial), pipelines="fb-ts-rvm", **OPTIONS)
+    assert results.scores["accuracy"][0] < 0.7

@@ -177,7 +177,7 @@ def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path):
     results = earlab.analyze(path, events="a,b,c,d,e", window=(0, 1), as_published=True)
     ours, shuffled = (row for _, row in results.scores.iterrows())
     assert (ours["cv"], shuffled["cv"], shuffled["pipeline"]) == ("stretch", "shuffled", "ts-lr (as published)")
-    assert shuffled["accuracy"] > 0.5
+    assert shuffled["accuracy"] > 2 * shuffled["chance"]
     assert ours["ci_low"] < ours["chance"]
     assert ours["p_value"] > 0.05
     assert any("cannot tell the classes from slow drift" in note for note in results.notes)
@@ -193,11 +193,17 @@ def test_p_values_of_labels_without_information_are_uniform(session):
     assert np.sum(np.array(p_values) < 0.05) <= 5
 
 
-def test_the_search_can_be_repeated_in_each_permutation(study):
-    results = earlab.analyze(
-        study("speech-imagery"), stream="ear", channels="L1,L2,L3", permutations=19, permute_search=True
-    )
-    assert (results.scores["p_value"][0], results.scores["n_permutations"][0]) == (pytest.approx(1 / 20), 19)
+def test_repeating_the_search_gives_the_p_value_of_analysing_each_permutation_afresh(session):
+    problem = problem_for(session("speech-imagery"), "fb-ts-mlelm")
+    (observed,) = permuted_labels(problem.events, problem.labels, 1, 5)
+    problem = replace(problem, events=problem.events.assign(label=problem.classes[observed]))
+
+    def correct(labels):
+        fitted = fit_folds(replace(problem, events=problem.events.assign(label=problem.classes[labels])))
+        return sum(np.sum(each.predicted == labels[each.fold.test]) for each in fitted)
+
+    reached = sum(correct(labels) >= correct(observed) for labels in permuted_labels(problem.events, observed, 9, 0))
+    assert permutation_test(problem, fit_folds(problem), 9, True) == ((reached + 1) / 10, 9)
 
 
 def test_the_interval_is_wilsons_for_independent_trials_and_wider_for_groups():

@@ -34,7 +34,7 @@ def with_trouble(source, folder):
         if stream.header.name == "earlab-ear":
             values[:, 5] = -187500.02
             times_s, values = (
-                np.delete(each, [*range(30_000, 30_003), *range(30_700, 30_703), *range(50_000, 50_500)], axis=0)
+                np.delete(each, [*range(32_500, 32_503), *range(32_875, 32_878), *range(50_000, 50_500)], axis=0)
                 for each in (times_s, values)
             )
         if stream.header.name == "earlab-log":
