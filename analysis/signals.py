@@ -58,16 +58,20 @@ class Signal:
         from scipy.signal import resample_poly
 
         ratio = Fraction(rate_hz / self.rate_hz).limit_denominator(200)
-        rows = []
-        for label in labels:
-            values = self.microvolts[self.labels.index(label)].astype(float)
-            # Without the electrode's offset, which the filter's ripple would turn into a tone.
-            values -= np.linspace(values[0], values[-1], len(values))
-            rows.append(resample_poly(values, ratio.numerator, ratio.denominator).astype(np.float32))
-        breaks = np.unique(np.ceil(self.breaks * float(ratio)).astype(int))
-        types = [self.types[self.labels.index(label)] for label in labels]
+        rows = [self.labels.index(label) for label in labels]
+        resampled = np.zeros((len(rows), round(self.microvolts.shape[1] * ratio)), np.float32)
+        for stretch in self.stretches():
+            for row, target in zip(
+                rows, resampled[:, round(stretch.start * ratio) : round(stretch.stop * ratio)], strict=True
+            ):
+                values = self.microvolts[row, stretch].astype(float)
+                # Without the electrode's offset, which would ring at both ends.
+                values -= np.linspace(values[0], values[-1], len(values))
+                target[:] = resample_poly(values, ratio.numerator, ratio.denominator)[: len(target)]
+        breaks = np.unique([round(start * ratio) for start in self.breaks.tolist()]).astype(int)
+        breaks = breaks[(breaks > 0) & (breaks < resampled.shape[1])]
         return Signal(
-            list(labels), types, self.rate_hz * float(ratio), np.array(rows), breaks=breaks[breaks < len(rows[0])]
+            list(labels), [self.types[row] for row in rows], self.rate_hz * float(ratio), resampled, breaks=breaks
         )
 
 

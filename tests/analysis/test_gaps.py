@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import earlab
+from earlab.analysis.signals import Signal
 from support.files import markers, signal, write_xdf
 
 LOSSES = {9_000: 1, 20_000: 25, 31_000: 400, 31_900: 3, 50_000: 2000}
@@ -63,3 +64,11 @@ def test_a_step_back_in_time_is_reported(tmp_path):
     stamps_s = 1000 + np.arange(5000) / 250 - 500 * (np.arange(5000) >= 3000)
     path = write_xdf(tmp_path / "a.xdf", signal(np.random.default_rng(0).normal(0, 9, (5000, 1)), stamps_s))
     assert "step back by 500.0 s" in earlab.inspect(path)["problems"][0]
+
+
+def test_a_jump_in_offset_across_a_long_gap_does_not_ring_when_resampled():
+    wave = 10 * np.sin(2 * np.pi * 10 * np.arange(1000) / 250)
+    stored = Signal(["A"], ["EEG"], 250, (wave + 20_000 * (np.arange(1000) >= 500))[None], breaks=np.array([500]))
+    resampled = stored.resampled(["A"], 100)
+    assert resampled.breaks.tolist() == [200]
+    assert np.abs(resampled.microvolts[0] - 10 * np.sin(2 * np.pi * 10 * np.arange(400) / 100)).max() < 4

@@ -203,3 +203,9 @@ def test_bursty_timestamps_are_no_losses_and_a_low_true_rate_is_said(data):
     *hiccups, reset = sorted(gap["lost"] for gap in found["streams"][1]["gaps"])
     assert reset == pytest.approx(273.6 * 92.9, rel=0.01)
     assert sum(hiccups) < 0.001 * 27815  # the sender's rate wanders by 200 ms, which is no loss
+
+
+def test_a_stream_without_clock_offsets_is_flagged(data):
+    assert (
+        "'SendDataString' has no clock offsets" in earlab.inspect(data / "xdf-examples" / "minimal.xdf")["problems"][0]
+    )
