@@ -21,6 +21,7 @@ from earlab.simulator.actichamp import ConnectorStandIn, connector_header
 from earlab.simulator.cyton import CytonStandIn
 
 RATE_ERROR, LOSS = 300e-6, 0.001
+BURSTS_S = {"16ms": 0.016, "500ms": 0.5, "timer": 0.016}
 
 
 class Numbered:
@@ -100,16 +101,16 @@ def report(folder, name, devices):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=20)
-    seconds = parser.parse_args().minutes * 60
+    parser.add_argument("--rig", choices=BURSTS_S, help="only this one")
+    arguments = parser.parse_args()
+    seconds = arguments.minutes * 60
     lsl.configure()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with ExitStack() as stack:
-            rigs = {
-                rig: start_rig(stack, folder, rig, burst_s)
-                for rig, burst_s in (("16ms", 0.016), ("500ms", 0.5), ("timer", 0.016))
-            }
-            crew = rigs["16ms"][0]
+            names = [arguments.rig] if arguments.rig else list(BURSTS_S)
+            rigs = {rig: start_rig(stack, folder, rig, BURSTS_S[rig]) for rig in names}
+            crew = rigs[names[0]][0]
             processes = {name: psutil.Process(child.process.pid) for name, child in crew.children.items()}
             for process in processes.values():
                 process.cpu_percent()
@@ -126,7 +127,7 @@ def main():
             device.started_s = started_s
         for rig, (_, devices) in rigs.items():
             report(folder, rig, devices)
-    print(f"CPU of the 16 ms rig, % of one core: {cpu}, together {sum(cpu.values()):.1f}")
+    print(f"CPU of the rig {names[0]}, % of one core: {cpu}, together {sum(cpu.values()):.1f}")
     print(f"Recorder memory in MB, at each tenth of the run: {memory_mb}")
 
 
