@@ -43,10 +43,7 @@ def judge(header: StreamHeader, microvolts: Array, mains_hz: float | None) -> li
     power = 2 * np.abs(np.fft.rfft(signal * taper)) ** 2 / (raw.shape[1] * (taper @ taper))
     hertz = np.fft.rfftfreq(raw.shape[1], 1 / header.rate_hz)
     noise = np.sqrt(power[:, (hertz >= 2) & (hertz <= 40)].sum(axis=1))
-    mains = np.max(
-        [np.sqrt(power[:, np.abs(hertz - line) <= 1.5].sum(axis=1)) for line in ([mains_hz] if mains_hz else [50, 60])],
-        axis=0,
-    )
+    mains = np.max([_line_microvolts(power, hertz, line) for line in ([mains_hz] if mains_hz else [50, 60])], axis=0)
     judged = []
     for row, channel in enumerate(channels):
         share = peaks[row] / channel.full_scale if channel.full_scale else float(flat[row] and peaks[row] > 1e5)
@@ -61,6 +58,14 @@ def judge(header: StreamHeader, microvolts: Array, mains_hz: float | None) -> li
         state = next((name for name, found in faults.items() if found), "ok")
         judged.append(ChannelQuality(channel.label, state, float(noise[row]), float(mains[row])))
     return judged
+
+
+def _line_microvolts(power: Array, hertz: Array, line_hz: float) -> Array:
+    """What stands well out of the spectrum around it. A muscle's burst has power at every frequency."""
+    away_hz = np.abs(hertz - line_hz)
+    line, around = away_hz <= 1.5, (away_hz > 1.5) & (away_hz <= 8)
+    floor = power[:, around].sum(axis=1) / max(around.sum(), 1) * line.sum()
+    return np.asarray(np.sqrt(np.maximum(power[:, line].sum(axis=1) - 3 * floor, 0)))
 
 
 def bad_channels(
