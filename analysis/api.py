@@ -165,11 +165,10 @@ def analyze(
     failures = list(dict.fromkeys(failures))
     if not cells:
         raise EarlabError("\n".join(failures))
-    results = _gathered(
-        cells, [parts[QUALITY] for parts in computed if "row" in parts.get(QUALITY, {})], notes, failures
-    )
-    results = replace(results, computed=count)
-    return _written(results, cells, computed, folder, report) if folder else results
+    qualities = [parts[QUALITY] for parts in computed if "row" in parts.get(QUALITY, {})]
+    maps = [each for parts in computed for each in parts.get(MAPS, {}).get("maps", [])]
+    results = replace(_gathered(cells, qualities, notes, failures), computed=count)
+    return _written(results, cells, qualities, maps, folder, report) if folder else results
 
 
 def _gathered(cells: list[Json], qualities: list[Json], notes: dict[str, list[str]], failures: list[str]) -> Results:
@@ -193,7 +192,7 @@ def _gathered(cells: list[Json], qualities: list[Json], notes: dict[str, list[st
 
 
 def _written(
-    results: Results, cells: list[Json], computed: list[dict[str, Json]], folder: Path, report: bool
+    results: Results, cells: list[Json], qualities: list[Json], maps: list[Json], folder: Path, report: bool
 ) -> Results:
     write_csv(results.scores, folder / "scores.csv")
     write_csv(results.predictions, folder / "predictions.csv")
@@ -207,6 +206,4 @@ def _written(
         return results
     from .report.page import write_report
 
-    qualities = [parts[QUALITY] for parts in computed if "row" in parts.get(QUALITY, {})]
-    maps = [each for parts in computed for each in parts.get(MAPS, {}).get("maps", [])]
     return replace(results, report=write_report(folder / "report.html", results, cells, qualities, maps))

@@ -12,7 +12,7 @@ from earlab.formats.aliases import Array, Json
 
 from ..trials import band_pass
 from .learner import Chain, Learner, Model, Scaler, Score, Training, best
-from .linear import RowSpace, ShrinkageLda
+from .linear import shrinkage_lda
 from .riemann import covariances
 
 SEARCH_MARGIN_S = 1.0
@@ -56,8 +56,7 @@ class CspLda(Learner):
     inner_folds = 5
 
     def classifier(self, features: Array, labels: Array) -> Model:
-        space = RowSpace(features)
-        return Chain(space.transform, ShrinkageLda(space, space.transform(features), labels))
+        return shrinkage_lda(features, labels)
 
     def train(self, features: Array, labels: Array, choices: Json) -> Model:
         filters = [csp_filters(band, labels, self.filters) for band in features.swapaxes(0, 1)]

@@ -4,6 +4,8 @@ import numpy as np
 
 from earlab.formats.aliases import Array
 
+from .learner import Chain
+
 
 class RowSpace:
     """Principal axes of the training trials. With fewer trials than features, a linear model loses nothing here."""
@@ -78,3 +80,9 @@ class ShrinkageLda:
 
     def predict(self, coordinates: Array) -> Array:
         return np.asarray(self._classes[(coordinates @ self.coef.T + self.intercept).argmax(axis=1)])
+
+
+def shrinkage_lda(features: Array, labels: Array) -> Chain:
+    """A `ShrinkageLda` that takes the features themselves."""
+    space = RowSpace(features.astype(float, copy=False))
+    return Chain(space.transform, ShrinkageLda(space, space.transform(features), labels))

@@ -13,7 +13,7 @@ from earlab.formats.errors import EarlabError
 
 from .elm import ELM, KernelELM
 from .learner import Chain, Learner, Model, Scaler, Score, Training, best
-from .linear import RowSpace, ShrinkageLda
+from .linear import shrinkage_lda
 
 WINDOW_S, STEP_S = 0.2, 0.1
 PENALTIES = (0.7, 0.5, 0.3, 0.2, 0.1, 0.05)
@@ -145,5 +145,4 @@ class MomentsSvm(_OnWindows):
 
 class MomentsLda(_OnWindows):
     def classifier(self, windows: Array, labels: Array) -> Model:
-        space = RowSpace(windows.astype(float))
-        return Chain(space.transform, ShrinkageLda(space, space.transform(windows), labels))
+        return shrinkage_lda(windows, labels)

@@ -70,8 +70,8 @@ class Seen:
         stacked = transposed.reshape(-1, size)
         residual = stacked.T @ (stacked * self.logs.reshape(-1, 1)) / count
         step, moved, direction = np.zeros((size, size)), np.zeros_like(curvature), residual
-        left = goal = np.sum(residual**2)
-        goal = max(goal * min(goal, 1e-2) * 1e-2, 1e-14)
+        left = np.sum(residual**2)
+        goal = max(left * min(left, 1e-2) * 1e-2, 1e-14)
         while left > goal:  # conjugate gradients
             own = curvature * ((stacked @ direction).reshape(count, size, size) @ self.vectors)
             product = stacked.T @ (own @ transposed).reshape(-1, size) / count

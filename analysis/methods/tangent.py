@@ -12,7 +12,7 @@ from earlab.formats.errors import EarlabError
 
 from . import elm
 from .learner import Chain, Learner, Model, Scaler, Score, TangentSpace, Training, best
-from .linear import RowSpace, ShrinkageLda, logistic_predictions
+from .linear import RowSpace, ShrinkageLda, logistic_predictions, shrinkage_lda
 from .riemann import upper
 
 _EAR_COUNTS = [1, *range(10, 111, 10)]
@@ -91,8 +91,7 @@ class _Selecting(_OnTangents):
 
 class SelectedLda(_Selecting):
     def classifier(self, features: Array, labels: Array, choices: Json) -> Model:
-        space = RowSpace(features)
-        return Chain(space.transform, ShrinkageLda(space, space.transform(features), labels))
+        return shrinkage_lda(features, labels)
 
 
 class SelectedSvm(_Selecting):
