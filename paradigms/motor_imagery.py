@@ -17,7 +17,7 @@ from earlab.paradigms import (
     Section,
     arrow,
     run_alone,
-)  # fmt: skip
+)
 
 
 class Settings(Section):

@@ -13,7 +13,7 @@ from earlab.paradigms import (
     Section,
     run_alone,
     strip,
-)  # fmt: skip
+)
 
 HOW = {
     "hand": "Bend your right wrist up quickly, with little force.",

@@ -16,7 +16,7 @@ from earlab.paradigms import (
     Section,
     run_alone,
     text,
-)  # fmt: skip
+)
 
 
 class Settings(Section):

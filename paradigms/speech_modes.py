@@ -13,7 +13,7 @@ from earlab.paradigms import (
     Section,
     run_alone,
     text,
-)  # fmt: skip
+)
 
 INITIALS = ("p", "m", "d", "t", "n", "l", "g", "k", "h", "z", "c", "s", "zh", "sh")
 FINALS = ("a", "u", "ou", "ai", "eng")

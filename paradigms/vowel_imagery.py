@@ -13,7 +13,7 @@ from earlab.paradigms import (
     SecondsOrZero,
     Section,
     run_alone,
-)  # fmt: skip
+)
 
 
 class Settings(Section):
