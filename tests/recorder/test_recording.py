@@ -18,7 +18,7 @@ from earlab.recorder.durable_file import DurableFile
 from support import command
 from support.rig import running_rig
 from support.studies import by_name, entries, texts
-from support.waiting import until
+from support.waiting import in_background, until
 
 
 def outlet(name, rate_hz=0, format="string", **options):
@@ -35,13 +35,8 @@ def counting(name):
             sender.push_sample([len(sent)])
             sent.append(len(sent))
 
-    thread = threading.Thread(target=send)
-    thread.start()
-    try:
+    with in_background(send, stop):
         yield sent
-    finally:
-        stop.set()
-        thread.join()
 
 
 def unbroken(stream):

@@ -8,6 +8,7 @@ import numpy as np
 from PIL import ImageGrab
 
 from earlab.formats import lsl
+from support.waiting import in_background
 
 
 def xdotool(*arguments):
@@ -32,13 +33,8 @@ def watching(display):
             if (looks := looks + 1) % 8 == 0:
                 xdotool("key", "space")
 
-    thread = threading.Thread(target=watch)
-    thread.start()
-    try:
+    with in_background(watch, stop):
         yield frames
-    finally:
-        stop.set()
-        thread.join()
 
 
 def coloured(frame, rgb):
