@@ -1,6 +1,7 @@
 """What a recording holds, so that an `analyze` command can be written from it."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,7 @@ def _describe(stream: Stream, units: str | None, problems: list[str]) -> Json:
         {"at_s": float(times_s[index] - times_s[0]), "lost": max(int(steps[index]) - 1, 0)}
         for index in np.flatnonzero(steps != 1)
     ]
-    bad = bad_channels(header, stream.values, None, scales)
+    bad = bad_channels(replace(header, rate_hz=rate_hz), stream.values, times_s, None, scales)
     problems += notes
     if gaps:
         first = ", ".join(f"{gap['lost']} at {gap['at_s']:.2f} s" for gap in gaps[:5])

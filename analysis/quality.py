@@ -23,25 +23,24 @@ class ChannelQuality:
     mains_microvolts: float
 
 
-def judge(header: StreamHeader, microvolts: Array, mains_hz: float | None) -> list[ChannelQuality]:
-    """The EEG and EMG channels of a few seconds of raw samples by channels."""
+def judge(header: StreamHeader, microvolts: Array, times_s: Array, mains_hz: float | None) -> list[ChannelQuality]:
+    """The EEG and EMG channels of a few seconds of raw samples by channels, taken at `times_s`."""
     columns = [index for index, channel in enumerate(header.channels) if channel.type in ("EEG", "EMG")]
     channels = [header.channels[index] for index in columns]
-    raw = microvolts[:, columns].T.astype(float)
-    if raw.shape[1] < 16:
+    places = _places(times_s, header.rate_hz)
+    if len(places) < 16:
         return []
+    raw = microvolts[-len(places) :, columns].T.astype(float)
     finite = np.isfinite(raw).all(axis=1)
     raw[~finite] = 0
     flat = raw.std(axis=1) < FLAT_MICROVOLTS
     peaks = np.abs(raw).max(axis=1)
-    ramp = np.linspace(-1, 1, raw.shape[1])
+    ramp = places - places.mean()
     signal = raw - raw.mean(axis=1, keepdims=True) - np.outer(raw @ ramp / (ramp @ ramp), ramp)
     eeg = np.array([channel.type == "EEG" for channel in channels], bool)
     if header.unreferenced and (eeg & ~flat).sum() > 2:  # what all electrodes share goes with the reference
         signal[eeg] -= np.median(signal[eeg & ~flat], axis=0)
-    taper = np.hanning(raw.shape[1])
-    power = 2 * np.abs(np.fft.rfft(signal * taper)) ** 2 / (raw.shape[1] * (taper @ taper))
-    hertz = np.fft.rfftfreq(raw.shape[1], 1 / header.rate_hz)
+    hertz, power = _spectrum(signal, places, header.rate_hz)
     noise = np.sqrt(power[:, (hertz >= 2) & (hertz <= 40)].sum(axis=1))
     mains = np.max([_line_microvolts(power, hertz, line) for line in ([mains_hz] if mains_hz else [50, 60])], axis=0)
     judged = []
@@ -60,6 +59,22 @@ def judge(header: StreamHeader, microvolts: Array, mains_hz: float | None) -> li
     return judged
 
 
+def _places(times_s: Array, rate_hz: float) -> Array:
+    """Where the latest samples lie on the amplifier's grid. Those from before an outage are left out."""
+    steps = np.nan_to_num(np.round(np.diff(times_s, prepend=times_s[:1]) * rate_hz))
+    places = np.cumsum(np.clip(steps, 1, 2 * len(times_s)).astype(int))
+    places = places[places > places.max(initial=0) - 2 * len(times_s)]
+    return np.asarray(places - places[:1])
+
+
+def _spectrum(signal: Array, places: Array, rate_hz: float) -> tuple[Array, Array]:
+    """Frequencies, and µV² at each. Lost samples stay as zeros: closing up would shift the hum's phase and hide it."""
+    length = places[-1] + 1
+    taper, tapered = np.hanning(length)[places], np.zeros((len(signal), length))
+    tapered[:, places] = signal * taper
+    return np.fft.rfftfreq(length, 1 / rate_hz), 2 * np.abs(np.fft.rfft(tapered)) ** 2 / (length * (taper @ taper))
+
+
 def _line_microvolts(power: Array, hertz: Array, line_hz: float) -> Array:
     """What stands well out of the spectrum around it. A muscle's burst has power at every frequency."""
     away_hz = np.abs(hertz - line_hz)
@@ -69,14 +84,15 @@ def _line_microvolts(power: Array, hertz: Array, line_hz: float) -> Array:
 
 
 def bad_channels(
-    header: StreamHeader, values: Array, mains_hz: float | None, to_microvolts: Array | float = 1.0
+    header: StreamHeader, values: Array, times_s: Array, mains_hz: float | None, to_microvolts: Array | float = 1.0
 ) -> dict[str, str]:
     """The channels of a whole recording that are faulty for over a quarter of it, with their commonest fault."""
     length = min(round(_WINDOW_S * header.rate_hz), len(values))
     starts = np.linspace(0, len(values) - length, min(len(values) // max(length, 1), 40)).astype(int)
     states: dict[str, Counter[str]] = {}
     for start in starts:
-        for channel in judge(header, values[start : start + length] * to_microvolts, mains_hz):
+        window = slice(start, start + length)
+        for channel in judge(header, values[window] * to_microvolts, times_s[window], mains_hz):
             if channel.state != "ok":
                 states.setdefault(channel.label, Counter())[channel.state] += 1
     return {label: seen.most_common(1)[0][0] for label, seen in states.items() if seen.total() > len(starts) / 4}

@@ -91,7 +91,7 @@ def set_up(
             feed, facts = feeds[each.name], bridges[each.name] | crew.statuses[bridge_name(each.name)]
             found += findings.stream(each, feed.header.rate_hz, facts, feed.times_s)
             if electrodes:
-                found += findings.channels(each.name, judge(feed.header, feed.values, rig.mains_hz))
+                found += findings.channels(each.name, judge(feed.header, feed.values, feed.times_s, rig.mains_hz))
         if electrodes:
             found.append(findings.delay(rig, plan, delays))
         for finding in found:

@@ -138,7 +138,7 @@ class Conductor:
             self._judged_s = now_s
             for name, feed in self._bench.feeds.items():
                 feed.update()
-                judged = judge(feed.header, feed.values, self._bench.study.rig.mains_hz)
+                judged = judge(feed.header, feed.values, feed.times_s, self._bench.study.rig.mains_hz)
                 self._status["quality"][name] = {each.label: each.state for each in judged}
         if now_s - self._shown_s > _SHOW_EVERY_S or message:
             self._shown_s = now_s

@@ -74,7 +74,7 @@ def session_status(participant: str, session: int, files: list[RunFile]) -> Sess
     channels: Json = {}
     for run in runs:
         for stream in run.amplifiers.values():
-            channels |= bad_channels(stream.header, stream.values, run.mains_hz)
+            channels |= bad_channels(stream.header, stream.values, stream.times_s, run.mains_hz)
     return SessionStatus(
         participant,
         session,

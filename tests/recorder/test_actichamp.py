@@ -72,7 +72,7 @@ def test_channels_are_told_apart_by_metadata_and_unreferenced_data_are_reference
         ("Markers", "Markers"),
         ("SampleCounter", "SampleCounter"),
     ]
-    assert [each.state for each in judge(stored.header, stored.values, 50)] == ["ok"] * 3
+    assert [each.state for each in judge(stored.header, stored.values, stored.times_s, 50)] == ["ok"] * 3
     loaded = load_signal(Stream(stored.header, stored.values, stored.times_s), None, 50, []).placed.signal
     assert loaded.labels == ["Cz", "C3"]
     np.testing.assert_allclose(loaded.microvolts.std(axis=1), [10 / 2**0.5, 0.7], atol=0.4)

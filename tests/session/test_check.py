@@ -23,7 +23,7 @@ def test_each_fault_of_a_rig_is_found_and_has_a_remedy(tmp_path, display):
     study = make_study(
         tmp_path / "study", amplifiers=[EAR | {"port": str(tmp_path / "port"), "impedance_limit_kohm": 15}]
     )
-    with CytonStandIn(faulty, tmp_path / "port", burst_s=0.016, loss=0.05) as board:
+    with CytonStandIn(faulty, tmp_path / "port", burst_s=0.016, loss=0.08) as board:
         board.railed, board.impedance_kohm[5] = {2}, 40
         found = {finding.item: finding for finding in earlab.check(study)}
     expected = {
