@@ -132,18 +132,11 @@ class CsspLda(CspLda):
     def search(self, score: Score) -> Json:
         return self._best_delay(score, {})
 
-    def scorer(self, labels: Array) -> Score:
-        splits = [fold for fold in self.splits() if len(set(labels[fold.train])) > 1]
-
-        def score(choices: Json) -> float:
-            matrices = self._delayed.matrices(choices)
-            models = ((self.train(matrices[fold.train], labels[fold.train], {}), fold.test) for fold in splits)
-            return float(sum(np.sum(model.predict(matrices[test]) == labels[test]) for model, test in models))
-
-        return score
+    def features_for(self, choices: Json) -> Array:
+        return self._delayed.matrices(choices)
 
     def fit(self, labels: Array, choices: Json) -> Model:
-        return Chain(lambda others: others.matrices(choices), self.train(self._delayed.matrices(choices), labels, {}))
+        return Chain(lambda others: others.matrices(choices), self.train(self.features_for(choices), labels, {}))
 
 
 class BandSearchLda(CsspLda):

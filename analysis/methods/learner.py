@@ -72,15 +72,18 @@ class Learner:
         blocks = self._training.blocks
         return stretches(blocks if len(set(blocks)) >= self.inner_folds else self._training.groups, self.inner_folds)
 
+    def features_for(self, choices: Json) -> Array:
+        """What `train` takes of the training trials, for a learner whose features depend on its choices."""
+        return self.features
+
     def scorer(self, labels: Array) -> Score:
         """Counts correct predictions over the inner folds."""
         splits = [fold for fold in self.splits() if len(set(labels[fold.train])) > 1]
 
         def score(choices: Json) -> float:
-            models = (
-                (self.train(self.features[fold.train], labels[fold.train], choices), fold.test) for fold in splits
-            )
-            return float(sum(np.sum(model.predict(self.features[test]) == labels[test]) for model, test in models))
+            features = self.features_for(choices)
+            models = ((self.train(features[fold.train], labels[fold.train], choices), fold.test) for fold in splits)
+            return float(sum(np.sum(model.predict(features[test]) == labels[test]) for model, test in models))
 
         return score
 

@@ -5,6 +5,7 @@ import numpy as np
 from earlab.formats.aliases import Array
 
 from .learner import Chain
+from .riemann import oas_share
 
 
 class RowSpace:
@@ -61,8 +62,7 @@ class ShrinkageLda:
         count, features = len(train), len(space.axes)
         total = space.squares / count
         square, variance = np.sum(total**2) / features**2, total.sum() / features
-        spread = (count + 1) * (square - variance**2 / features)
-        self.shrinkage = share = min((square + variance**2) / spread, 1.0) if spread > 0 else 1.0
+        self.shrinkage = share = float(oas_share(variance, square, features, count))
         self._classes, codes = np.unique(labels, return_inverse=True)
         members = np.eye(len(self._classes))[codes]
         priors = members.mean(axis=0)

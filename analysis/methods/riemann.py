@@ -15,19 +15,22 @@ _CLOSE_ENOUGH = 2e-3
 _MOST_STEPS = 60
 
 
+def oas_share(variance: Array, square: Array, size: int, samples: int) -> Array:
+    """How far to shrink a covariance (Chen et al. 2010), from its mean variance and its mean squared entry."""
+    spread = (samples + 1) * (square - variance**2 / size)
+    return np.asarray(
+        np.minimum(np.divide(square + variance**2, spread, out=np.ones_like(spread), where=spread > 0), 1)
+    )
+
+
 def covariances(epochs: Array, shrink: bool = True) -> Array:
-    """Trials by channels by samples to trials by channels by channels, with OAS shrinkage (Chen et al. 2010)."""
+    """Trials by channels by samples to trials by channels by channels, with OAS shrinkage."""
     channels, samples = epochs.shape[1:]
     means = epochs.mean(axis=2)
     matrices = epochs @ epochs.swapaxes(1, 2) / samples - means[:, :, None] * means[:, None, :]
     variance = np.maximum(np.trace(matrices, axis1=1, axis2=2) / channels, 1e-20)
     square = np.mean(matrices**2, axis=(1, 2))
-    spread = (samples + 1) * (square - variance**2 / channels)
-    share = (
-        np.minimum(np.divide(square + variance**2, spread, out=np.ones_like(spread), where=spread > 0), 1)
-        if shrink
-        else np.full(len(epochs), 1e-10)
-    )
+    share = oas_share(variance, square, channels, samples) if shrink else np.full(len(epochs), 1e-10)
     return np.asarray((1 - share)[:, None, None] * matrices + (share * variance)[:, None, None] * np.eye(channels))
 
 
