@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
+from scipy.signal import butter, detrend, iirnotch, sosfilt, sosfiltfilt, tf2sos
 
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
@@ -18,6 +18,8 @@ from .session import Session, sample_column
 Band = tuple[float, float]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_SETTLING_PERIODS = 3
+"""Of a band's low edge: the time that its filter takes to forget how it started."""
 
 
 def spread(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
@@ -48,6 +50,16 @@ def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = Fa
     if band_stop:
         return [butter(4, (mains_hz - 1, mains_hz + 1), "bandstop", fs=rate_hz, output="sos")]
     return [tf2sos(*iirnotch(mains_hz, 30, fs=rate_hz))]
+
+
+def filtered_to_its_end(values: Array, sos: Array) -> Array:
+    """Zero phase, with the mirror image of `values` standing in for what came after them.
+
+    A forward filter would need no such guess, but at 0.1 Hz its phase shift all but cancels a slow potential.
+    """
+    level = detrend(values)  # mirrored, an electrode's drift would make a peak
+    forwards = sosfilt(sos, np.concatenate([level, level[-2::-1]]))
+    return np.asarray(sosfilt(sos, forwards[::-1])[::-1][: len(values)])
 
 
 @dataclass(frozen=True)
@@ -103,30 +115,37 @@ class Trials:
         stages = mains_filter(self.session.mains_hz, rate_hz, band_stop=band_stop)
         stages += [band_pass(each, rate_hz) for each in self.always]
         band = [band_pass(band_hz, rate_hz, order)] if band_hz else []
-        stages += [] if self.filter_epochs else band
+        stages += [] if self.filter_epochs or self.causal else band
         sos = np.vstack(stages) if stages else None
         length = round((self.window_s[1] - self.window_s[0]) * rate_hz)
         if length < 2:
             raise EarlabError(f"The window holds {length} samples at {rate_hz:g} Hz. Widen --window.")
         margin, baseline = round(margin_s * rate_hz), round(self.baseline_s * rate_hz)
         starts = self.session.starts(self.events, self.amplifier, self.window_s[0])[:, None]
-        epochs = np.empty((len(starts), len(self.labels), length + 2 * margin))
+        before = max(margin, baseline)
+        epochs = np.empty((len(starts), len(self.labels), before + length + margin))
         for index, run in enumerate(self.session.runs):
             own = np.flatnonzero(self.events["run"] == index)
             signal = run[self.amplifier]
-            last = (
-                np.minimum(starts[own] + length - 1, signal.microvolts.shape[1] - 1)
-                if self.causal
-                else signal.microvolts.shape[1] - 1
+            last = signal.microvolts.shape[1] - 1
+            samples = np.clip(
+                starts[own] + np.arange(-before, length + margin),
+                0,
+                np.minimum(starts[own] + length - 1, last) if self.causal else last,
             )
-            samples = np.clip(starts[own] + np.arange(-margin, length + margin), 0, last)
             for column, label in enumerate(self.labels if len(own) else ()):
                 values = signal.filtered(label, sos, self.causal)
-                epochs[own, column] = values[samples]
-                if baseline:
-                    epochs[own, column] -= values[np.maximum(starts[own] - np.arange(1, baseline + 1), 0)].mean(
-                        axis=1, keepdims=True
-                    )
+                if self.causal and band_hz:
+                    settling = round(_SETTLING_PERIODS * rate_hz / band_hz[0])
+                    for row, wanted in zip(own, samples, strict=True):
+                        first = max(wanted[0] - settling, signal.breaks[signal.breaks <= wanted[-1]].max(initial=0))
+                        past = filtered_to_its_end(values[first : wanted[-1] + 1], band[0])
+                        epochs[row, column] = past[np.maximum(wanted - first, 0)]
+                else:
+                    epochs[own, column] = values[samples]
+        if baseline:
+            epochs -= epochs[:, :, before - baseline : before].mean(axis=2, keepdims=True)
+        epochs = epochs[:, :, before - margin :]
         if self.filter_epochs and band:
             return np.asarray(sosfiltfilt(band[0], epochs, padlen=min(27, epochs.shape[2] - 1)))
         return epochs

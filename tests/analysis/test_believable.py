@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import butter, sosfiltfilt
 from statsmodels.stats.proportion import proportion_confint
 
 import earlab
@@ -119,6 +120,19 @@ def test_no_later_eeg_sample_touches_hand_rehab(study, published, touched):
     assert (
         np.array_equal(problem_for(session, "movement-lda", published=published).data[row], before.data[row]) != touched
     )
+
+
+def test_a_slow_potential_before_the_onset_survives_the_filter_that_sees_nothing_later(tmp_path):
+    times_s = np.arange(30_000) / 250
+    potential = np.interp(times_s, (58.5, 60, 61.5), (0, -10, 0))
+    drifting = potential + 9000 + 20 * times_s
+    session = session_of(
+        write_xdf(tmp_path / "a.xdf", signal(drifting[:, None]), markers([160.0], ["x"])), events="x", window=(-2, 0)
+    )
+    epoch = Trials(session, session.events, "all", ["E1"], (-2, 0), causal=True).cut((0.1, 30), order=5)[0, 0]
+    whole = sosfiltfilt(butter(5, (0.1, 30), "bandpass", fs=250, output="sos"), potential)
+    np.testing.assert_allclose(epoch, whole[14_500:15_000], atol=0.2)
+    assert epoch[-1] - epoch[0] < -8
 
 
 @pytest.mark.parametrize(("published", "overlap"), [(False, False), (True, True)])
