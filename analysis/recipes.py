@@ -124,6 +124,14 @@ class Recipe:
     flattery: str = (
         "Trials are shuffled into folds, so neighbours in time land on both sides and drift can pass for an effect."
     )
+    own_pipeline_sets: tuple[str, ...] = ()
+    """Further channel sets, which the paper tries with its own pipeline only."""
+    first_task_only: bool = False
+    """The other tasks are ours, and run with `--pipeline all`."""
+    bands_on_last_task: bool = False
+    """A pipeline that only changes the band runs on the last task, which has all classes."""
+    ica: bool = False
+    published_filters_epochs: bool = False
 
     def band_for(self, session: Session, rate_hz: float) -> tuple[float, float]:
         return session.settings.band_hz or (self.band_hz[0], min(self.band_hz[1], 0.45 * rate_hz))
@@ -149,9 +157,10 @@ RECIPES = {
         flattery=(
             "k and the hidden size are picked on the test folds, which inflates the score. Epochs are filtered after "
             "cutting, covariances are not shrunk, and ELM weights are from 0 to 1 on unscaled features, which can "
-            "lower "
-            "it."
+            "lower it."
         ),
+        own_pipeline_sets=("left-ear", "right-ear"),
+        published_filters_epochs=True,
     ),
     "vowel-imagery": Recipe(
         (
@@ -169,6 +178,7 @@ RECIPES = {
             "λ is picked on the test folds and trials are shuffled, which inflates the score. "
             "A 30th window runs past the imagery, and the SVM gets unscaled features, which can put it at chance."
         ),
+        bands_on_last_task=True,
     ),
     "movement": Recipe(
         tuple(
@@ -184,8 +194,7 @@ RECIPES = {
         ),
         flattery=(
             "A zero-phase filter carries the movement back into hand-rehab, and overlapping idle epochs are shuffled "
-            "to "
-            "both sides of a split. Both inflate the score. The envelope is the analytic signal's real part."
+            "to both sides of a split. Both inflate the score. The envelope is the analytic signal's real part."
         ),
     ),
     "motor-imagery": Recipe(
@@ -197,6 +206,7 @@ RECIPES = {
         "71.8 % near the ear and 92.4 % over the motor area, with chance at 50 %",
         "Delay and band are picked on the test folds, which are shuffled. That inflates the score. "
         "The search sees data already cut to 8-30 Hz.",
+        first_task_only=True,
     ),
     "speech-modes": Recipe(
         ("ts-lda", "csp-svm", "moments-elm", "dwt-ann"),
@@ -206,6 +216,7 @@ RECIPES = {
         "Pan, Lai and Chen",
         "85.9 %, with chance at 50 %",
         "A trial's two epochs can land on both sides of a split, so what they share is learnt.",
+        ica=True,
     ),
 }
 _OWN_PARADIGM = Recipe(("fb-ts-lr", "ts-lr", "fb-ts-mlelm"), (1.0, 40.0))
@@ -250,13 +261,12 @@ def channel_sets(session: Session, pipeline: str, *, usable_only: bool = True) -
                 "A set takes the channels of one amplifier."
             )
         sets[name] = own, [label for label in wanted if label in available[own]]
-    sides = ("left-ear", "right-ear") if session.paradigm == "speech-imagery" and pipeline == "fb-ts-mlelm" else ()
+    recipe = recipe_for(session.paradigm)
+    further = recipe.own_pipeline_sets if pipeline == recipe.compared[0] else ()
     for amplifier, labels in () if session.settings.channel_sets else whole.values():
-        named = {
-            name: members for name in recipe_for(session.paradigm).channel_sets if (members := _members(name, labels))
-        }
+        named = {name: members for name in recipe.channel_sets if (members := _members(name, labels))}
         named = named if len({tuple(members) for members in named.values()}) > 1 else {amplifier: labels}
-        named |= {name: _members(name, labels) for name in sides}
+        named |= {name: _members(name, labels) for name in further}
         sets |= {
             f"{amplifier} {name}" if name in sets else name: (amplifier, members)
             for name, members in named.items()
@@ -269,9 +279,10 @@ def tasks_for(
     session: Session, pipeline: str, every_task: bool, published: bool, cache: dict[bool, list[Task]]
 ) -> list[Task]:
     """`cache` holds the session's tasks between calls."""
+    recipe = recipe_for(session.paradigm)
     if published not in cache:
-        cache[published] = recipe_for(session.paradigm).tasks(session, published)
+        cache[published] = recipe.tasks(session, published)
     tasks = cache[published]
-    if session.paradigm == "motor-imagery" and not every_task:
+    if recipe.first_task_only and not every_task:
         return tasks[:1]
-    return tasks[-1:] if PIPELINES[pipeline].band_hz and session.paradigm == "vowel-imagery" else tasks
+    return tasks[-1:] if PIPELINES[pipeline].band_hz and recipe.bands_on_last_task else tasks

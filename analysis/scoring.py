@@ -62,9 +62,10 @@ def working() -> Iterator[None]:
 
 def prepared_session(source: Source, selection: Selection) -> Session:
     session = load_session(source, selection)
-    if session.paradigm == "speech-modes":
+    recipe = recipe_for(session.paradigm)
+    if recipe.ica:
         for amplifier in session.amplifiers:
-            ica.clean(session, amplifier, recipe_for(session.paradigm).band_for(session, session.rate_hz(amplifier)))
+            ica.clean(session, amplifier, recipe.band_for(session, session.rate_hz(amplifier)))
     return session
 
 
@@ -74,7 +75,7 @@ def problem_of(
     """The features of a task's epochs. Its folds are still to be added."""
     pipeline, recipe = PIPELINES[name], recipe_for(session.paradigm)
     trials = Trials(session, task.events, *channels, task.window_s, task.baseline_s, task.causal, threads=threads)
-    trials = replace(trials, filter_epochs=published and session.paradigm == "speech-imagery")
+    trials = replace(trials, filter_epochs=published and recipe.published_filters_epochs)
     band_hz = pipeline.band_hz or recipe.band_for(session, trials.rate_hz)
     if pipeline.rate_hz:
         if band_hz[1] >= pipeline.rate_hz / 2 and not session.settings.band_hz:
@@ -117,7 +118,7 @@ def scored(problem: Problem, task: Task, keys: Json, request: Request, threads: 
             f"{searched * bool(score['chosen'])}{', on the first repeat' * any(each.fold.repeat for each in fitted)}."
         )
     start_s, stop_s = task.window_s
-    direction = "forwards only" if task.causal else "forwards and backwards"
+    direction = "forwards and backwards" + " over nothing later than the epoch's end" * task.causal
     methods = (
         f"Epochs ran from {start_s:g} to {stop_s:g} s, with filters run {direction}. "
         f"{describe(problem.pipeline, problem.context)}"
