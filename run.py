@@ -26,7 +26,7 @@ CONSOLE = (
     "libegl1 libdbus-1-3 libglib2.0-0 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-randr0 "
     "libxcb-shape0 fonts-dejavu-core"
 )
-TESTING = "jackd2 pulseaudio pulseaudio-utils xdotool libfaketime fonts-noto-cjk"
+TESTING = "jackd2 pulseaudio pulseaudio-utils xdotool libxfixes3 libfaketime fonts-noto-cjk"
 
 
 def call(*command: object, cwd: Path = ROOT) -> None:

@@ -1,7 +1,9 @@
+import ctypes
 import os
 import re
 import secrets
 import signal
+import socket
 import threading
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,9 +14,10 @@ import pylsl
 import pytest
 
 import earlab
-from earlab.formats import lsl
+from earlab.formats import lsl, xdf_chunks
 from earlab.formats.xdf_scan import scan_xdf
 from earlab.recorder.durable_file import DurableFile
+from earlab.recorder.tap import Tap
 from support import command
 from support.rig import running_rig
 from support.studies import by_name, entries, texts
@@ -198,3 +201,21 @@ def test_timestamps_are_stored_as_they_were_sent(rig):
     sender.push_sample(["x"], stamp_s := lsl.now() - 12.345)
     rig.stop()
     assert rig.stream("stamped").times_s.tolist() == [stamp_s]
+
+
+def test_a_failed_offset_query_writes_no_offset_is_logged_and_loses_no_sample(tmp_path, capsys):
+    """As with an old liblsl, the queries go to a port where nothing answers."""
+    sender, said = outlet("deaf"), []
+    with socket.socket(type=socket.SOCK_DGRAM) as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        xml = re.sub(r"<v4address.*", "<v4address>127.0.0.1</v4address>", sender.get_info().as_xml())
+        xml = re.sub(r"(?<=<v4service_port>)\d+", str(deaf.getsockname()[1]), xml)
+        from_xml = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_char_p)(("lsl_streaminfo_from_xml", pylsl.lib.lib))
+        tap = Tap(1, pylsl.StreamInfo(handle=from_xml(xml.encode())), bridged=False)
+        content = [xdf_chunks.file_start(), tap.start()]
+        sender.push_sample(["kept"])
+        until(lambda: said.append(capsys.readouterr().err) or "No clock offset from 'deaf'" in "".join(said))
+        until(lambda: content.append(tap.pull()[0]) or tap.encoder.count)
+        (tmp_path / "a.xdf").write_bytes(b"".join([*content, tap.close()]))
+    stored = by_name(tmp_path / "a.xdf")["deaf"]
+    assert (texts(stored), stored["clock_times"]) == (["kept"], [])

@@ -22,7 +22,7 @@ from support.studies import (
     texts,
 )
 from support.waiting import until
-from support.watcher import coloured, watching, xdotool
+from support.watcher import coloured, pointer_shows, watching, xdotool
 
 WHITE, DARK, BLUE, YELLOW = (255, 255, 255), (16, 16, 16), (47, 125, 225), (255, 216, 0)
 BY_HAND = {"amplifiers": [simulated(EAR)], "simulation": {"presses_keys": False}}
@@ -186,11 +186,13 @@ def test_the_manuals_own_paradigm_is_recorded_and_analysed(tmp_path, display):
     assert "count-vs-sing, ear, fb-ts-lr" in earlab("analyze", tmp_path / "study", "--out", tmp_path / "results")
 
 
-def test_on_one_screen_escape_pauses_and_the_window_takes_the_operators_keys(tmp_path, display):
+def test_on_one_screen_the_pointer_is_hidden_and_the_window_takes_the_operators_keys(tmp_path, display):
     make_study(tmp_path, settings=QUICK_WORDS | {"blocks": 20}, **BY_HAND)
+    assert pointer_shows(display)
     with Running("run", tmp_path, "--participant", "P01") as session:
         session.expect("Recording to")
         until(lambda: (xdotool("key", "space"), "trial 2 of" in session.output)[1])
+        assert not pointer_shows(display)
         for key, said in (
             ("Escape", "will be given again|PAUSED"),
             ("b", "marked as bad"),

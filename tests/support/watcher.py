@@ -1,5 +1,6 @@
 """A person in front of the virtual screen."""
 
+import ctypes
 import subprocess
 import threading
 from contextlib import contextmanager
@@ -17,6 +18,27 @@ def xdotool(*arguments):
 
 def screenshot(display):
     return np.asarray(ImageGrab.grab(xdisplay=display))
+
+
+class _CursorImage(ctypes.Structure):
+    _fields_ = (
+        ("place", ctypes.c_short * 2),
+        ("size", ctypes.c_ushort * 2),
+        ("hot_spot", ctypes.c_ushort * 2),
+        ("serial", ctypes.c_ulong),
+        ("pixels", ctypes.POINTER(ctypes.c_ulong)),
+    )
+
+
+def pointer_shows(display):
+    """Screenshots leave the pointer out, so this asks the X server for its picture."""
+    x11, fixes = ctypes.CDLL("libX11.so.6"), ctypes.CDLL("libXfixes.so.3")
+    x11.XOpenDisplay.restype, fixes.XFixesGetCursorImage.restype = ctypes.c_void_p, ctypes.POINTER(_CursorImage)
+    connection = ctypes.c_void_p(x11.XOpenDisplay(display.encode()))
+    image = fixes.XFixesGetCursorImage(connection).contents
+    shows = any(pixel >> 24 & 0xFF for pixel in image.pixels[: image.size[0] * image.size[1]])
+    x11.XCloseDisplay(connection)
+    return shows
 
 
 @contextmanager
