@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from stalls import watching_for_stalls
 
 from earlab.formats import lsl
 from earlab.formats.study import Audio, Display
@@ -118,7 +119,13 @@ def main():
     sounding = np.array([bool(phase.sound) for phase in phases])
     xruns_s = []
     os.environ.update(JACK_DEFAULT_SERVER="earlab-benchmark", JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1")
-    with tempfile.TemporaryDirectory() as name, xvfb() as one, xvfb() as other, Path(name, "jack.log").open("w") as log:
+    with (
+        watching_for_stalls() as stalls_s,
+        tempfile.TemporaryDirectory() as name,
+        xvfb() as one,
+        xvfb() as other,
+        Path(name, "jack.log").open("w") as log,
+    ):
         jack = subprocess.Popen(["jackd", "--sync", "-d", "dummy", "-r", "48000", "-p", "2048"], stdout=log, stderr=log)
         try:
             subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, capture_output=True)
@@ -141,14 +148,18 @@ def main():
             spacing_ms = 1000 * np.abs(np.diff(heard_s) - np.diff(planned_s[sounding]))
             # At an xrun the dummy driver's sample clock skips, and the capture with it.
             skipped = np.diff(np.searchsorted(xruns_s, marker_s[sounding])) > 0
+            # A sound is placed by the clock, up to two audio periods ahead. A stall then moves it.
+            stalled = np.array([any(-0.1 < each - onset_s < 0 for each in stalls_s) for onset_s in marker_s[sounding]])
+            calm = ~(skipped | stalled[1:] | stalled[:-1])
             print(
                 f"{who}: marker to flip p99 {1000 * np.percentile(np.abs(marker_s - returned_s)[~sounding], 99):.3f} "
                 f"ms; onset error p99 {np.percentile(np.abs(late_ms), 99):.1f} ms, last {late_ms[-1]:.1f} ms; sound "
                 f"spacing error median {np.median(spacing_ms):.2f} ms, worst {spacing_ms.max():.2f} ms, "
                 f"{(spacing_ms > 2).sum()} of {len(spacing_ms)} over 2 ms; "
-                f"worst {spacing_ms[~skipped].max(initial=0):.2f} ms in the {(~skipped).sum()} with no xrun"
+                f"worst {spacing_ms[calm].max(initial=0):.2f} ms in the {calm.sum()} with no xrun or stall"
             )
         print(f"{len(phases)} phases, {planned_s[-1] + phases[-1].duration_s:g} s; JACK xruns: {len(xruns_s)}")
+        print(f"Stalls of a core: {len(stalls_s)}")
 
 
 if __name__ == "__main__":
