@@ -14,7 +14,7 @@ from support.studies import EAR, QUICK_WORDS, SCALP, by_name, description, edit_
 def faulty(times_s):
     values = np.random.default_rng(round(times_s[0] * 1e6)).normal(0, 8, (len(times_s), 11))
     values[:, 2] = 0
-    values[:, 3] *= 30
+    values[:, 3] += 200 * np.sin(2 * np.pi * 13 * times_s)  # away from 31 Hz, where it would pass for impedance
     values[:, 4] += 150 * np.sin(2 * np.pi * 50 * times_s)
     return values
 
