@@ -56,7 +56,7 @@ def _describe(stream: Stream, units: str | None, problems: list[str]) -> Json:
         problems.append(f"Stream '{header.name}' is empty.")
         return described
     header, scales, notes = tidied(stream, units)
-    numbers, times_s, rate_hz = stream.timeline()
+    numbers, times_s, rate_hz = stream.timeline
     steps = np.diff(numbers)
     gaps = [
         {"at_s": float(times_s[index] - times_s[0]), "lost": max(int(steps[index]) - 1, 0)}

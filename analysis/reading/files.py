@@ -8,7 +8,7 @@ from earlab.formats.errors import EarlabError
 from .mne_files import read_with_mne
 from .openbci import read_openbci_text
 from .recording import Recording
-from .tables import read_table
+from .tables import Row, read_table
 from .xdf import read_xdf
 
 MNE_SUFFIXES = (".vhdr", ".edf", ".bdf", ".fif")
@@ -64,16 +64,21 @@ def read_events_table(path: Path, rate_hz: float, stored_s: Array | None = None)
     `stored_s` is the time of each stored sample, where the nominal rate does not give it.
     """
     rows = read_table(path, _EVENT_COLUMNS, [("onset", "sample"), ("label",)])
+
+    def onset_s(row: Row) -> float:
+        if "onset" in row.cells or "sample" not in row.cells:
+            return row.number("onset")
+        sample = int(row.number("sample", whole=True))
+        if stored_s is not None and 0 <= sample < len(stored_s):
+            return float(stored_s[sample] - stored_s[0])
+        return sample / rate_hz
+
     spellings: dict[str, str] = {}
-    events = []
-    for row in (row for row in rows if row.cells.get("label")):
-        by_sample = "onset" not in row.cells and "sample" in row.cells
-        sample = int(row.number("sample", whole=True)) if by_sample else 0
-        onset_s = sample / rate_hz if by_sample else row.number("onset")
-        if by_sample and stored_s is not None and 0 <= sample < len(stored_s):
-            onset_s = float(stored_s[sample] - stored_s[0])
-        events.append((onset_s, spellings.setdefault(row.cells["label"].casefold(), row.cells["label"])))
-    return sorted(events)
+    return sorted(
+        (onset_s(row), spellings.setdefault(label.casefold(), label))
+        for row in rows
+        if (label := row.cells.get("label"))
+    )
 
 
 def companions(path: Path) -> list[Path]:

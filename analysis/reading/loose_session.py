@@ -145,7 +145,7 @@ def load_loose(source: Source, selection: Selection) -> Session:
         loaded = load_signal(stream, selection.units, session.mains_hz, list(selection.channels))
         times_s, events = loaded.placed.times_s, selection.events
         if table := selection.events_file or (None if selection.marker_stream else events_table_beside(path)):
-            listed_s = read_events_table(table, stream.header.rate_hz, stream.timeline()[1])
+            listed_s = read_events_table(table, stream.header.rate_hz, stream.timeline[1])
             markers = [(times_s[0] + onset_s, text) for onset_s, text in listed_s]
             events = events or {text: text for _, text in markers}
             session.note(

@@ -1,6 +1,7 @@
 """Any file's streams, in one shape."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,7 @@ class Stream:
     def is_signal(self) -> bool:
         return self.header.rate_hz > 0 and self.header.format != "string" and not is_marker_type(self.header.type)
 
+    @cached_property
     def timeline(self) -> tuple[Array, Array, float]:
         """Sample numbers that skip losses, each sample's time, and the true rate."""
         rate_hz = self.header.rate_hz
@@ -121,7 +123,7 @@ def load_signal(stream: Stream, units: str | None, mains_hz: float | None, also:
     asked = [each.label.casefold() in wanted or str(number) in wanted for number, each in enumerate(header.channels, 1)]
     columns = [index for index, each in enumerate(header.channels) if each.type in ("EEG", "EMG") or asked[index]]
     columns = columns or list(range(len(header.channels)))
-    numbers, times_s, rate_hz = stream.timeline()
+    numbers, times_s, rate_hz = stream.timeline
     if abs(rate_hz / header.rate_hz - 1) > 0.01:
         notes.append(f"'{header.name}' claims {header.rate_hz:g} Hz but runs at {rate_hz:.1f} Hz, which is used.")
     else:
