@@ -52,14 +52,15 @@ def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = Fa
     return [tf2sos(*iirnotch(mains_hz, 30, fs=rate_hz))]
 
 
-def filtered_to_its_end(values: Array, sos: Array) -> Array:
-    """Zero phase, with the mirror image of `values` standing in for what came after them.
+def _filtered_from_the_past(values: Array, wanted: Array, breaks: Array, sos: Array, settling: int) -> Array:
+    """The `wanted` samples with zero phase. The mirror image of what led up to the last stands in for what followed.
 
     A forward filter would need no such guess, but at 0.1 Hz its phase shift all but cancels a slow potential.
     """
-    level = detrend(values)  # mirrored, an electrode's drift would make a peak
+    first = max(wanted[0] - settling, breaks[breaks <= wanted[-1]].max(initial=0))
+    level = detrend(values[first : wanted[-1] + 1])  # mirrored, an electrode's drift would make a peak
     forwards = sosfilt(sos, np.concatenate([level, level[-2::-1]]))
-    return np.asarray(sosfilt(sos, forwards[::-1])[::-1][: len(values)])
+    return np.asarray(sosfilt(sos, forwards[::-1])[::-1][np.maximum(wanted - first, 0)])
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,7 @@ class Trials:
         margin, baseline = round(margin_s * rate_hz), round(self.baseline_s * rate_hz)
         starts = self.session.starts(self.events, self.amplifier, self.window_s[0])[:, None]
         before = max(margin, baseline)
+        settling = round(_SETTLING_PERIODS * rate_hz / band_hz[0]) if band_hz else 0
         epochs = np.empty((len(starts), len(self.labels), before + length + margin))
         for index, run in enumerate(self.session.runs):
             own = np.flatnonzero(self.events["run"] == index)
@@ -135,14 +137,11 @@ class Trials:
             )
             for column, label in enumerate(self.labels if len(own) else ()):
                 values = signal.filtered(label, sos, self.causal)
-                if self.causal and band_hz:
-                    settling = round(_SETTLING_PERIODS * rate_hz / band_hz[0])
-                    for row, wanted in zip(own, samples, strict=True):
-                        first = max(wanted[0] - settling, signal.breaks[signal.breaks <= wanted[-1]].max(initial=0))
-                        past = filtered_to_its_end(values[first : wanted[-1] + 1], band[0])
-                        epochs[row, column] = past[np.maximum(wanted - first, 0)]
-                else:
-                    epochs[own, column] = values[samples]
+                epochs[own, column] = (
+                    [_filtered_from_the_past(values, each, signal.breaks, band[0], settling) for each in samples]
+                    if self.causal and band
+                    else values[samples]
+                )
         if baseline:
             epochs -= epochs[:, :, before - baseline : before].mean(axis=2, keepdims=True)
         epochs = epochs[:, :, before - margin :]
