@@ -28,6 +28,10 @@ from .trials import Trials
 
 QUALITY, MAPS = "quality", "maps"
 AS_PUBLISHED = " (as published)"
+_PAST_ONLY_WORDS = (
+    "no later sample used: mains was filtered forwards only, and the band both ways on the signal up to the epoch's "
+    "end, detrended and continued by its mirror image"
+)
 _SPLIT_WORDS = {
     "block": "whole blocks were held out",
     "run": "whole runs were held out",
@@ -118,10 +122,9 @@ def scored(problem: Problem, task: Task, keys: Json, request: Request, threads: 
             f"{searched * bool(score['chosen'])}{', on the first repeat' * any(each.fold.repeat for each in fitted)}."
         )
     start_s, stop_s = task.window_s
-    direction = "forwards and backwards" + " over nothing later than the epoch's end" * task.causal
+    filtering = _PAST_ONLY_WORDS if task.causal else "filters run forwards and backwards"
     methods = (
-        f"Epochs ran from {start_s:g} to {stop_s:g} s, with filters run {direction}. "
-        f"{describe(problem.pipeline, problem.context)}"
+        f"Epochs ran from {start_s:g} to {stop_s:g} s, with {filtering}. {describe(problem.pipeline, problem.context)}"
     )
     methods += f" In {len(fitted)} folds, {_SPLIT_WORDS[keys['cv']]}.{tested}"
     notes = [*task.notes, *_band_notes(problem)]
