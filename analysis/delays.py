@@ -6,6 +6,7 @@ import numpy as np
 
 from earlab.formats.aliases import Array
 
+from .reading.triggers import match_triggers
 from .runs import Run
 
 _SENSORS = {"Photodiode": ("light", "flash"), "Microphone": ("sound", "beep")}
@@ -23,12 +24,15 @@ class Delay:
     """Standard deviation."""
     misses: int
     repeats: int
+    from_trigger_s: float | None = None
+    """From the sample of the marker's hardware trigger, if the amplifier recorded them."""
 
 
 def measure_delays(run: Run) -> list[Delay]:
     cues = [cue for take in run.takes(0).values() for cue in take.cues]
     delays = []
     for name, stream in run.amplifiers.items():
+        triggered = match_triggers(stream, run.details, run.detail_times_s)
         for column, channel in enumerate(stream.header.channels):
             if channel.type in _SENSORS:
                 stimulus, phase = _SENSORS[channel.type]
@@ -36,7 +40,13 @@ def measure_delays(run: Run) -> list[Delay]:
                 found = [_edge_s(stream.times_s, stream.values[:, column], *cue.span_s) - cue.time_s for cue in own]
                 hits = [delay_s for delay_s in found if np.isfinite(delay_s)]
                 mean_s, jitter_s = (_middle(hits), float(np.std(hits))) if hits else (np.nan, np.nan)
-                delays.append(Delay(name, stimulus, mean_s, jitter_s, len(found) - len(hits), len(found)))
+                from_trigger_s = None
+                if hits and triggered and triggered.times_s:
+                    after_s = np.add(found, [cue.time_s - triggered.time_s(cue.detail, cue.time_s) for cue in own])
+                    from_trigger_s = _middle(after_s[np.isfinite(after_s)].tolist())
+                delays.append(
+                    Delay(name, stimulus, mean_s, jitter_s, len(found) - len(hits), len(found), from_trigger_s)
+                )
     return delays
 
 

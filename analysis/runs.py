@@ -168,14 +168,14 @@ def read_run(path: Path) -> Run:
         plan = Plan.from_json(description["plan"])
     except (KeyError, TypeError) as error:
         raise EarlabError(f"{path}: the plan in its header is damaged. Use a backup of the file.") from error
-    names = [field.name for field in fields(Detail)]
-    details = _entries(own_stream(file, DETAILS), set(names), file.problems)
+    names = {field.name for field in fields(Detail)}
+    details = _entries(own_stream(file, DETAILS), names - {"trigger", "trigger_s"}, file.problems)  # 0.1 has none
     return Run(
         path=path,
         description=description,
         plan=plan,
         amplifiers={stream.header.amplifier: stream for stream in file.streams if stream.header.amplifier},
-        details=[Detail(*(entry[name] for name in names)) for entry, _ in details],
+        details=[Detail(**{name: entry[name] for name in names & set(entry)}) for entry, _ in details],
         detail_times_s=[time_s for _, time_s in details],
         log=[
             {**entry, "time_s": time_s} for entry, time_s in _entries(own_stream(file, LOG), {"event"}, file.problems)

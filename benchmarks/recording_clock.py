@@ -1,7 +1,7 @@
 """Sample-time error, losses, CPU and memory of a long recording, against the stand-ins' ground truth.
 
-Three rigs run at once: bursts of 16 ms, of 0.5 s, and of 16 ms by a timer that is locked to the computer's clock, which
-is the hardest case. The peer is each amplifier's own timestamps, as plain pyxdf returns them.
+Four rigs run at once: bursts of 16 ms, of 0.5 s, of 16 ms by a timer that is locked to the computer's clock, which is
+the hardest case, and of 16 ms with a Daisy. The peer is each amplifier's own timestamps, as plain pyxdf returns them.
 """
 
 import argparse
@@ -21,20 +21,20 @@ from earlab.simulator.actichamp import ConnectorStandIn, connector_header
 from earlab.simulator.cyton import CytonStandIn
 
 RATE_ERROR, LOSS = 300e-6, 0.001
-BURSTS_S = {"16ms": 0.016, "500ms": 0.5, "timer": 0.016}
+BURSTS_S = {"16ms": 0.016, "500ms": 0.5, "timer": 0.016, "daisy": 0.016}
 
 
 class Numbered:
-    """A signal whose first two channels spell the sample's number."""
+    """A signal whose first two channels spell the sample's number, in a way that a Daisy's averaging keeps."""
 
-    def __init__(self, channels):
-        self.channels, self.count = channels, 0
+    def __init__(self, channels, sign=1, step=1):
+        self.channels, self.sign, self.step, self.count = channels, sign, step, 0
 
     def __call__(self, times_s):
         values = np.zeros((len(times_s), self.channels))
-        values[:, 1], values[:, 0] = np.divmod(self.count + np.arange(len(times_s)), 4096)
+        values[:, 1], values[:, 0] = np.divmod((self.count + np.arange(len(times_s))) // self.step, 4096)
         self.count += len(times_s)
-        return values
+        return self.sign * values
 
 
 def remembering(device):
@@ -45,7 +45,9 @@ def remembering(device):
 
 def start_rig(stack, folder, name, burst_s):
     labels = [f"E{number}" for number in range(32)]
-    ear = CytonStandIn(Numbered(11), folder / f"{name}-port", burst_s=burst_s, rate_error=RATE_ERROR, loss=LOSS)
+    daisy = name == "daisy"
+    signal = Numbered(19, -1, 2) if daisy else Numbered(11, -1)
+    ear = CytonStandIn(signal, folder / f"{name}-port", daisy=daisy, burst_s=burst_s, rate_error=RATE_ERROR, loss=LOSS)
     scalp = ConnectorStandIn(
         Numbered(32), connector_header(name, labels, [], 500), burst_s=burst_s, rate_error=-RATE_ERROR, loss=LOSS
     )
@@ -54,10 +56,16 @@ def start_rig(stack, folder, name, burst_s):
     crew = stack.enter_context(Crew(folder / f"{name}.log"))
     shared = {"run_id": name, "peers": []}
     for amplifier in (
-        {"name": "ear", "kind": "cyton", "port": str(ear.port), "channels": labels[:8]},
+        {
+            "name": "ear",
+            "kind": "cyton",
+            "port": str(ear.port),
+            "channels": labels[: 16 if daisy else 8],
+            "daisy": daisy,
+        },
         {"name": "scalp", "kind": "actichamp", "stream": scalp.header.name, "channels": labels},
     ):
-        crew.start(amplifier["name"], {**shared, "amplifier": amplifier, "measure_impedance": False})
+        crew.start(amplifier["name"], {**shared, "amplifier": amplifier})
     for amplifier in devices:
         crew.wait(amplifier, "streaming")
     sources = [f"earlab-{amplifier}-{name}" for amplifier in devices]
@@ -85,10 +93,13 @@ def report(folder, name, devices):
             continue
         device, values, times_s = devices[amplifier], stream["time_series"].astype(float), stream["time_stamps"]
         numbers = np.round(values[:, 0]).astype(int) + 4096 * np.round(values[:, 1]).astype(int)
-        truth_s, rate_hz = device.started_s + numbers / device.true_rate_hz, float(stream["info"]["nominal_srate"][0])
+        rate_hz = float(stream["info"]["nominal_srate"][0])
+        step = round(device.true_rate_hz / rate_hz)  # a Daisy's sample is two packets, and is whole with the second
+        truth_s = device.started_s + (step * numbers + step - 1) / device.true_rate_hz
         own_s = values[:, -1] if amplifier == "ear" else times_s + values[:, -2]
         ours, peer = error_ms(times_s, truth_s), error_ms(through_pyxdf(own_s, rate_hz, folder / "peer.xdf"), truth_s)
-        sent = np.concatenate(device.sent)
+        sent, packets = np.unique(np.concatenate(device.sent) // step, return_counts=True)
+        sent = sent[packets == step]
         missing = np.setdiff1d(sent[(sent >= numbers[0]) & (sent <= numbers[-1])], numbers)
         counted = int((np.round(np.diff(times_s) * rate_hz) - 1).sum())
         print(

@@ -19,7 +19,7 @@ TRIES = 6
 
 def start(crew, board, path, run_id):
     amplifier = {"name": "ear", "kind": "cyton", "port": str(board.port), "channels": list("ABCDEFGH")}
-    crew.start("ear", {"run_id": run_id, "peers": [], "amplifier": amplifier, "measure_impedance": False})
+    crew.start("ear", {"run_id": run_id, "peers": [], "amplifier": amplifier})
     crew.wait("ear", "streaming")
     job = {"run_id": run_id, "peers": [], "source_ids": [f"earlab-ear-{run_id}"], "names": [], "path": str(path)}
     crew.start(RECORDER, job)

@@ -1,6 +1,11 @@
 """Present, record and analyse EEG experiments. Each command of `earlab` is a function of the same name here."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+# In a clone, Python finds this folder before the installed one, and `formats/` and the others lie beside it.
+if not (Path(__file__).parent / "formats").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
 
 from earlab.formats.lazy import lazy_names
 

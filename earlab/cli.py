@@ -35,6 +35,23 @@ Rate = Annotated[float | None, Option(help="Sampling rate in Hz, for a text file
 BridgeGaps = Annotated[int | None, Option(help="Keep epochs that lack at most this many samples. They are counted.")]
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        print(f"earlab {metadata.version('earlab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def demo(out: Annotated[Path | None, Option(help="A new folder for the study and its report.")] = None) -> None:
     """Run and analyse a short simulated session."""
@@ -47,7 +64,7 @@ def init(
     paradigm: Annotated[
         str, Option(help="speech-imagery, vowel-imagery, movement, motor-imagery, speech-modes or a .py file.")
     ],
-    rig: Annotated[str, Option(help="simulated, cyton, actichamp or cyton+actichamp.")] = "simulated",
+    rig: Annotated[str, Option(help="simulated, cyton, cyton-daisy, actichamp or cyton+actichamp.")] = "simulated",
 ) -> None:
     """Write a commented study file."""
     print(
@@ -72,9 +89,14 @@ def schedule(
 
 
 @app.command()
-def check(study: Study) -> None:
+def check(
+    study: Study,
+    save: Annotated[
+        Path | None, Option(metavar="FILE.zip", help="Keep findings, logs and versions, with no EEG or names.")
+    ] = None,
+) -> None:
     """Test the study file and the rig."""
-    if failed := [finding.item for finding in earlab.check(study) if finding.level == "fail"]:
+    if failed := [finding.item for finding in earlab.check(study, save=save) if finding.level == "fail"]:
         raise EarlabError(f"The check failed: {', '.join(failed)}. The lines above say what to do.")
     print("The rig is ready.")
 

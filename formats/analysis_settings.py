@@ -31,6 +31,8 @@ class Analysis(Section):
     """Named lists of channels to analyse in place of the paper's."""
     bad_channels: Names = []
     """Channels to leave out everywhere."""
+    invert_cyton: bool = False
+    """Flip the sign of Cyton recordings that were made without invert = true. The others stay as they are."""
     bridge_gaps: CountOrZero = 0
     """Keep epochs that lack at most this many samples, filled in by a straight line. They are counted."""
     feature_counts: Counts | None = None

@@ -65,7 +65,7 @@ class Child:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
-                env={**os.environ, **threads},
+                env={**os.environ, **threads, "PYTHONIOENCODING": "utf-8"},
                 start_new_session=True,
                 creationflags=flags,
             )
@@ -95,12 +95,16 @@ class Link:
         os.dup2(2, 1)
         self._inbox: queue.Queue[Json] = queue.Queue()
         self.ended = threading.Event()
-        threading.Thread(target=self._listen, daemon=True).start()
+        # On Windows, loading a DLL can hang while another thread waits on standard input (numpy issue 24290).
+        pipe = os.fdopen(os.dup(0), "rb")
+        with Path(os.devnull).open("rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        threading.Thread(target=self._listen, args=(pipe,), daemon=True).start()
         signal.signal(signal.SIGTERM, lambda *_: self.ended.set())
         self.job = self._inbox.get()
 
-    def _listen(self) -> None:
-        _read_into(os.fdopen(os.dup(0), "rb"), self._inbox, "supervisor")
+    def _listen(self, pipe: IO[bytes]) -> None:
+        _read_into(pipe, self._inbox, "supervisor")
         self.ended.set()
         # The last resort, should the main thread hang in a driver: no process outlives its supervisor.
         threading.Event().wait(10.0)

@@ -37,6 +37,10 @@ class Detail:
     late_frames: int = 0
     ends_trial: bool = False
     """The phase is its trial's last, and was played to its end."""
+    trigger: int = 0
+    """The code that was meant for the trigger port, or 0."""
+    trigger_s: float | None = None
+    """When the port took it."""
 
     @classmethod
     def of(cls, phase: Phase, number: int, take: int, *measured: Any) -> "Detail":
@@ -49,7 +53,7 @@ class Detail:
 
 
 def text_header(name: str, run_id: str, description: Json | None = None) -> StreamHeader:
-    kind = {MARKERS: "Markers", DETAILS: "MarkerDetails", LOG: "Log"}[name]
+    kind = {DETAILS: "MarkerDetails", LOG: "Log"}.get(name, "Markers")
     return StreamHeader(
         name, kind, 0.0, "string", (Channel(kind, kind, ""),), f"{name}-{run_id}", earlab=description or {}
     )

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from .errors import suggest
 from .settings import Labels, Names, Section
+from .triggers import Triggers
 
 CYTON_GAINS = (1, 2, 4, 6, 8, 12, 24)
 CYTON_PINS = ("D11", "D12", "D13")
@@ -30,8 +31,10 @@ class _Amplifier(Section):
 
 class Cyton(_Amplifier):
     kind: Literal["cyton"]
-    channels: Annotated[list[str], Field(min_length=1, max_length=8)]
+    channels: Annotated[list[str], Field(min_length=1, max_length=16)]
     """Electrode on each input, from 1. "-" powers an input down."""
+    daisy: bool = False
+    """Use a Daisy module: 16 inputs at 125 Hz, and not 8 at 250 Hz."""
     port: str = "auto"
     """Serial port of the dongle, or "auto"."""
     gain: Gain = 24
@@ -39,7 +42,7 @@ class Cyton(_Amplifier):
     gains: dict[str, Gain] = {}
     """Gain of single channels."""
     invert: bool = False
-    """Flip the sign of the EEG on reading."""
+    """Flip the sign of the EEG on reading. A Cyton records the reference minus each electrode."""
     impedance_limit_kohm: Annotated[float, Field(ge=0)] = 15
     """Highest impedance that passes the check. 0 skips the measurement."""
 
@@ -48,8 +51,25 @@ class Cyton(_Amplifier):
         """Label of each powered input, by its number from 1."""
         return {number: label for number, label in enumerate(self.channels, 1) if label not in (UNUSED, "")}
 
+    @property
+    def input_count(self) -> int:
+        return 16 if self.daisy else 8
+
+    @property
+    def rate_hz(self) -> int:
+        return 125 if self.daisy else 250
+
+    @property
+    def has_sensors(self) -> bool:
+        return bool(self.photodiode or self.microphone)
+
+    def gain_of(self, label: str) -> int:
+        return self.gains.get(label, self.gain)
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
+        if len(self.channels) > self.input_count:
+            raise ValueError(f"a Cyton has 8 inputs, not {len(self.channels)}; with a Daisy, set daisy = true")
         labels = list(self.inputs.values())
         if not labels or len(set(labels)) < len(labels):
             raise ValueError("channels must name at least one electrode, and none twice")
@@ -82,7 +102,7 @@ class _ActiChamp(_Amplifier):
 class Connector(_ActiChamp):
     kind: Literal["actichamp"]
     stream: str = "actiCHamp*"
-    """Name of the connector's LSL stream. * stands for any text."""
+    """Name of the connector's LSL stream. * stands for any text, and case is ignored."""
 
 
 class Rda(_ActiChamp):
@@ -104,6 +124,8 @@ class Rig(Section):
     peers: list[Annotated[str, Field(pattern=r"^[\w.:-]+$")]] = []
     """Other computers to look for LSL streams on. Empty keeps discovery on this one."""
     amplifiers: Annotated[list[Amplifier], Field(min_length=1)]
+    triggers: Triggers | None = None
+    """A port that gets a byte at each marker."""
 
     @property
     def simulated(self) -> bool:
@@ -118,4 +140,9 @@ class Rig(Section):
             raise ValueError("'markers', 'details' and 'log' name earlab's own streams; call the amplifier otherwise")
         if any(each.simulated and each.kind == "brainflow" for each in self.amplifiers):
             raise ValueError('kind = "brainflow" has no stand-in; use board = "synthetic" without simulated')
+        for each in self.amplifiers:
+            if self.triggers and isinstance(each, _ActiChamp) and self.triggers.pulse_s * each.rate_hz < 2:
+                raise ValueError(
+                    f"'{each.name}' needs a triggers.pulse_s of at least {2 / each.rate_hz:g}, two samples"
+                )
         return self

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import TypeAdapter
 from earlab.formats import lsl
 from earlab.formats.errors import EarlabError
 from earlab.formats.link import Link, serve
+from earlab.formats.markers import text_header
 from earlab.formats.rig import Amplifier
 
 from .source import Offer, Source, SourceLost, bridged_header, bridged_rows
@@ -18,12 +20,12 @@ from .timeline import NO_COUNTER, Batch, Timeline
 _REOPEN_AFTER_S = 3.0
 
 
-def _source(settings: Amplifier, measure_impedance: bool) -> Source:
+def _source(settings: Amplifier, impedance_of: list[str], progress: Callable[[str], None]) -> Source:
     match settings.kind:
         case "cyton":
             from .cyton import CytonSource
 
-            return CytonSource(settings, measure_impedance)
+            return CytonSource(settings, impedance_of, progress)
         case "brainflow":
             from .boards import BoardSource
 
@@ -35,7 +37,7 @@ def _source(settings: Amplifier, measure_impedance: bool) -> Source:
         case "rda":
             from .rda import RdaSource
 
-            return RdaSource(settings)
+            return RdaSource(settings, progress)
 
 
 class _Bridge:
@@ -43,6 +45,11 @@ class _Bridge:
         self._link, self._source, self._offer = link, source, offer
         self._header = bridged_header(settings, offer, link.job["run_id"])
         self._outlet = lsl.open_outlet(self._header)
+        self._sources = [self._header.source_id]
+        if offer.has_texts:
+            texts = text_header(f"{self._header.name}-markers", link.job["run_id"])
+            self._text_outlet = lsl.open_outlet(texts)
+            self._sources.append(texts.source_id)
         self._arrivals_s: deque[float] = deque(maxlen=2000)
         self._published = 0
 
@@ -76,10 +83,15 @@ class _Bridge:
     def _publish(self, timeline: Timeline, batch: Batch | None) -> None:
         for times_s, part in timeline.add(batch, final=batch is None):
             self._outlet.push_chunk(bridged_rows(self._header, times_s, part.values, part.arrivals_s), times_s.tolist())
+            for time_s, texts in zip(times_s, () if part.texts is None else part.texts, strict=False):
+                for text in texts:
+                    self._text_outlet.push_sample([text], time_s)
             self._arrivals_s.extend(part.arrivals_s.tolist())
             if not self._published:
                 counted = self._offer.modulus != NO_COUNTER
-                self._link.send("streaming", xml=self._header.to_xml(), counted=counted, **self._offer.facts)
+                self._link.send(
+                    "streaming", xml=self._header.to_xml(), counted=counted, sources=self._sources, **self._offer.facts
+                )
             self._published += len(part)
 
     def _burst(self) -> float:
@@ -102,8 +114,11 @@ class _Bridge:
 
 def bridge(link: Link) -> None:
     lsl.configure(link.job["peers"])
-    settings: Amplifier = TypeAdapter(Amplifier).validate_python(link.job["amplifier"])
-    source = _source(settings, link.job["measure_impedance"])
+    adapter: TypeAdapter[Amplifier] = TypeAdapter(Amplifier)
+    settings = adapter.validate_python(link.job["amplifier"])
+    # A stand-in is reached elsewhere, and may be by other means.
+    route = adapter.validate_python(link.job.get("route") or link.job["amplifier"])
+    source = _source(route, link.job.get("impedance_of", []), lambda text: link.send("progress", text=text))
     try:
         _Bridge(link, settings, source, source.open()).run()
     finally:

@@ -23,10 +23,29 @@ from .source import TIME, Offer, SourceLost, check_montage
 from .timeline import NO_COUNTER, UNWRAPPED, Batch
 
 
+def _described(theirs: StreamHeader) -> list[Channel]:
+    """The older connector describes its electrodes, and says nothing of the AUX channels that follow them."""
+    described = sum(bool(each.label or each.type) for each in theirs.channels)
+    channels = []
+    for number, each in enumerate(theirs.channels, 1):
+        if number > described > 0 and not (each.label or each.type):
+            channels.append(Channel(f"AUX_{number - described}", "AUX"))
+        else:
+            channels.append(replace(each, type="EEG") if each.type.upper() in ("EEG", "") else each)
+    return channels
+
+
+def _text_triggers(theirs: Any, visible: list[Any]) -> str:
+    """The name of the stream on which the connector sends its triggers as text, if it does."""
+    names = theirs.name().replace("-", "Markers-", 1), f"{theirs.name()}-Markers", f"{theirs.name()} Markers"
+    found = [each.name() for each in visible if each.name() in names and not each.nominal_srate()]
+    return str(found[0]) if len(found) == 1 else ""
+
+
 def connector_offer(settings: Connector, theirs: StreamHeader) -> Offer:
-    channels = [replace(each, type="EEG") if each.type.upper() in ("EEG", "") else each for each in theirs.channels]
+    channels = _described(theirs)
     electrodes = [each.label for each in channels if each.type == "EEG"]
-    labels = iter(check_montage(settings.name, electrodes, settings.channels, theirs.rate_hz, settings.rate_hz))
+    labels = iter(check_montage(settings, electrodes, theirs.rate_hz))
     for index, channel in enumerate(channels):
         if channel.type == "EEG":
             label = next(labels)
@@ -53,11 +72,16 @@ class ConnectorSource:
         self._correction_s = 0.0
 
     def open(self) -> Offer:
-        pattern = self._settings.stream.replace("[", "[[]")
-        # The trigger stream has a like name and the same source id, but no rate.
-        info = lsl.Finder().by_name(
-            self._settings.stream, lambda each: each.nominal_srate() > 0 and fnmatchcase(each.name(), pattern)
-        )
+        pattern = self._settings.stream.replace("[", "[[]").casefold()
+
+        def matches(info: Any) -> bool:
+            """Streams of triggers have a like name and the same source id."""
+            sampled = info.nominal_srate() > 0 and info.channel_format() != pylsl.cf_string
+            return sampled and fnmatchcase(info.name().casefold(), pattern)
+
+        finder = lsl.Finder()
+        info = finder.by_name(self._settings.stream, matches)
+        facts = {"text_triggers": _text_triggers(info, finder.visible())}
         self._inlet = pylsl.StreamInlet(info, recover=False, as_numpy=True)
         try:
             theirs = StreamHeader.from_xml(self._inlet.info(5.0).as_xml())
@@ -71,7 +95,7 @@ class ConnectorSource:
         types = [each.type for each in theirs.channels]
         self._counter_column = types.index("SampleCounter") if "SampleCounter" in types else None
         self._counter_step, self._last = 0.0, None
-        return offer
+        return replace(offer, facts=facts)
 
     def read(self) -> Batch | None:
         try:

@@ -1,71 +1,65 @@
-"""The OpenBCI Cyton through BrainFlow: settings, checked replies and impedance."""
+"""The OpenBCI Cyton, with or without a Daisy, through BrainFlow."""
 
 import time
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
-from brainflow.board_shim import BoardIds
+from brainflow.board_shim import BoardIds, BoardShim
 from brainflow.exit_codes import BrainFlowError
 from filelock import BaseFileLock
 
 from earlab.formats.aliases import Array, Json
 from earlab.formats.errors import EarlabError
-from earlab.formats.rig import CYTON_GAINS, CYTON_PINS, Cyton
+from earlab.formats.rig import CYTON_PINS, Cyton
 from earlab.formats.streams import Channel
 
+from . import cyton_commands as commands
 from .boards import BoardReader
+from .counters import counter_rule
 from .cyton_port import claim_port, find_port, latency_timer_ms
+from .cyton_reset import reset_board
 from .source import Offer, SourceLost
 from .timeline import Batch
 
-RATE_HZ = 250
+_CONVERSIONS_HZ = 250
 _LEAD_OFF_HZ, _LEAD_OFF_NANOAMPS, _SERIES_KOHM = 31.2, 6.0, 2.2
-_COUNTER_ROW, _ACCELEROMETER_ROWS, _ANALOG_ROWS = 0, [9, 10, 11], [19, 20, 21]
 
 
-def _gain(settings: Cyton, label: str) -> int:
-    return settings.gains.get(label, settings.gain)
-
-
-def _analog(settings: Cyton) -> bool:
-    return bool(settings.photodiode or settings.microphone)
-
-
-def channel_command(settings: Cyton, number: int) -> str:
-    """Channel, power-down, gain, input type, bias, SRB2, SRB1. A bipolar channel is off both bias and reference."""
-    label = settings.inputs.get(number)
-    if label is None:
-        return f"x{number}161000X"
-    shared = int(label not in settings.emg)
-    return f"x{number}0{CYTON_GAINS.index(_gain(settings, label))}0{shared}{shared}0X"
+def _board(settings: Cyton) -> BoardIds:
+    return BoardIds.CYTON_DAISY_BOARD if settings.daisy else BoardIds.CYTON_BOARD
 
 
 def cyton_offer(settings: Cyton, simulated: bool = False, facts: Json | None = None) -> Offer:
-    signals = [Channel(label, full_scale=4.5e6 / _gain(settings, label)) for label in settings.inputs.values()]
+    signals = [Channel(label, full_scale=4.5e6 / settings.gain_of(label)) for label in settings.inputs.values()]
     aux = (
         [Channel(pin, "AUX", "counts") for pin in CYTON_PINS]
-        if _analog(settings)
+        if settings.has_sensors
         else [Channel(f"Accel{axis}", "Misc", "g") for axis in "XYZ"]
     )
     channels = (*signals, *aux, Channel("Counter", "SampleCounter", ""))
-    return Offer(channels, RATE_HZ, 256, "double64", "OpenBCI", simulated=simulated, facts=facts or {})
+    modulus = counter_rule(_board(settings).name).modulus
+    return Offer(channels, settings.rate_hz, modulus, "double64", "OpenBCI", simulated=simulated, facts=facts or {})
 
 
-def impedance_kohm(microvolts: Array, counters: Array) -> float:
-    """From the amplitude of the test current's sine. Sample numbers keep its phase right across lost packets."""
-    times_s = np.cumsum(np.diff(counters, prepend=counters[0]) % 256) / RATE_HZ
+def impedance_kohm(microvolts: Array, counts: Array, daisy: bool = False) -> float:
+    """From the amplitude of the test current's sine. The board's counts keep its phase right across lost packets."""
+    times_s = np.cumsum(np.diff(counts, prepend=counts[0]) % 256) / _CONVERSIONS_HZ
     angles = 2 * np.pi * _LEAD_OFF_HZ * times_s
     design = np.column_stack([np.sin(angles), np.cos(angles), np.ones_like(angles), times_s])
     weights = np.sqrt(np.hanning(len(angles)))  # keeps mains out of the fit
-    sine, cosine = np.linalg.lstsq(design * weights[:, None], microvolts * weights)[0][:2]
-    return max(float(np.hypot(sine, cosine)) / _LEAD_OFF_NANOAMPS - _SERIES_KOHM, 0.0)
+    amplitude = float(np.hypot(*np.linalg.lstsq(design * weights[:, None], microvolts * weights)[0][:2]))
+    if daisy:  # each sample is the mean of two conversions, which takes 8 % off the sine
+        amplitude /= np.cos(np.pi * _LEAD_OFF_HZ / _CONVERSIONS_HZ)
+    return max(amplitude / _LEAD_OFF_NANOAMPS - _SERIES_KOHM, 0.0)
 
 
 class CytonSource:
-    def __init__(self, settings: Cyton, measure_impedance: bool = False) -> None:
-        self._settings = settings
-        self._measure_impedance = measure_impedance and settings.impedance_limit_kohm > 0
+    def __init__(
+        self, settings: Cyton, impedance_of: Sequence[str] = (), progress: Callable[[str], None] = lambda _: None
+    ) -> None:
+        """`impedance_of` names the electrodes to measure at the first opening."""
+        self._settings, self._impedance_of, self._progress = settings, impedance_of, progress
         self._reader: BoardReader | None = None
         self._lock: BaseFileLock | None = None
         self._port = ""
@@ -74,72 +68,62 @@ class CytonSource:
         settings = self._settings
         self._port = find_port(settings.port)
         self._lock = claim_port(self._port)
-        rows = [*settings.inputs, *(_ANALOG_ROWS if _analog(settings) else _ACCELEROMETER_ROWS), _COUNTER_ROW]
-        reader = self._reader = BoardReader(BoardIds.CYTON_BOARD.value, {"serial_port": self._port}, rows)
+        board = reset_board(self._port, settings)
+        facts: Json = {"latency_timer_ms": latency_timer_ms(self._port), "firmware": board.firmware}
+        layout = BoardShim.get_board_descr(_board(settings).value)
+        aux = layout["analog_channels" if settings.has_sensors else "accel_channels"]
+        rows = [*settings.inputs, *aux, layout["package_num_channel"]]
+        reader = self._reader = BoardReader(_board(settings), {"serial_port": self._port}, rows)
         try:
-            try:
-                reader.board.prepare_session()
-            except BrainFlowError:  # a board left streaming can bury its first answer
-                reader.board.prepare_session()
-            # `c` sets a Daisy aside. The mode is always sent, because a reset keeps the last one. `V` asks the version.
-            channels = "".join(channel_command(settings, number) for number in range(1, 9))
-            reply = self._send(f"c{channels}/{2 if _analog(settings) else 0}V", successes=9)
-            facts: Json = {"latency_timer_ms": latency_timer_ms(self._port), "firmware": reply.split("$$$")[-2].strip()}
-            if self._measure_impedance:
-                self._measure_impedance = False  # never again in this run: the current would show in the EEG
-                facts["impedance_kohm"] = self._impedances(reader)
-            reader.board.start_stream()
+            reader.board.prepare_session()
+            if board.has_daisy and not settings.daisy:
+                self._send(commands.WITHOUT_DAISY)
+            # Never again in this run: the participant may be in a trial when the board comes back.
+            electrodes, self._impedance_of = self._impedance_of, ()
+            if electrodes:
+                facts["impedance_kohm"] = self._impedances(reader, electrodes)
+            self._send(*commands.input_commands(settings))
+            reader.start()
         except BrainFlowError as error:
-            raise EarlabError(
-                f"The Cyton on {self._port} does not answer. Switch it to PC, check its battery, and bring it near "
-                f"the dongle. ({error})"
-            ) from error
-        return cyton_offer(settings, "stand-in" in reply, facts)
+            raise commands.no_answer(self._port, error) from error
+        return cyton_offer(settings, board.simulated, facts)
 
-    def _send(self, commands: str, successes: int) -> str:
-        """BrainFlow raises nothing when the board refuses, and would then scale with the wrong gain."""
+    def _send(self, *wanted: commands.Command) -> None:
+        """Through BrainFlow, which reads each input's gain from the commands, whether or not the board obeyed."""
+        for command in wanted:
+            commands.send_checked(command, self._exchange, self._port)
+
+    def _exchange(self, text: str) -> str:
         assert self._reader
-        reply = ""
-        for _ in range(3):
-            with suppress(UnicodeDecodeError):  # packets left over from streaming
-                reply = str(self._reader.board.config_board(commands))
-                if reply.count("Success") == successes and "Failure" not in reply and "Timeout" not in reply:
-                    return reply
-        complaint = next((part for part in reply.split("$$$") if "Success" not in part and part.strip()), "no answer")
-        raise EarlabError(
-            f"The Cyton did not accept its settings ({complaint.strip()}). Switch it off and on; "
-            "it needs firmware 3 or later."
-        )
-
-    def _impedances(self, reader: BoardReader) -> dict[str, float]:
-        measured = {}
-        restore = ""
         try:
-            for column, (number, label) in enumerate(self._settings.inputs.items()):
-                if label in self._settings.emg:
-                    continue
-                commands = f"{restore}x{number}000010Xz{number}01Z"  # gain 1, bias off, reference on; drive the N input
-                undo = f"z{number}00Z{channel_command(self._settings, number)}"
-                restore += undo
-                self._send(commands, commands.count("X") + commands.count("Z"))
-                restore = undo
+            return str(self._reader.board.config_board(text))
+        except UnicodeDecodeError as error:  # packets left over from streaming
+            return error.object.decode("latin-1")
+
+    def _impedances(self, reader: BoardReader, electrodes: Sequence[str]) -> dict[str, float]:
+        measured: dict[str, float] = {}
+        for column, (number, label) in enumerate(self._settings.inputs.items()):
+            if label not in electrodes:
+                continue
+            try:
+                self._send(*commands.impedance_commands(number))
                 batch = self._stream_briefly(reader)
-                measured[label] = impedance_kohm(batch.values[RATE_HZ // 5 :, column], batch.counters[RATE_HZ // 5 :])
-        finally:
-            if restore:
-                self._send(restore, restore.count("X") + restore.count("Z"))
+            finally:
+                self._send(commands.DEFAULTS)  # one letter, which cannot be cut, and it ends the test current
+            settled = batch.values[len(batch) // 5 :]
+            measured[label] = impedance_kohm(settled[:, column], settled[:, -1], self._settings.daisy)
+            self._progress(f"Impedance {len(measured)} of {len(electrodes)}: {label} {measured[label]:.0f} kΩ")
         return measured
 
     def _stream_briefly(self, reader: BoardReader) -> Batch:
-        reader.board.start_stream()
+        reader.start()
         try:
-            deadline_s = time.monotonic() + 5.0
-            while reader.board.get_board_data_count() < RATE_HZ and time.monotonic() < deadline_s:
-                time.sleep(0.05)
+            reader.wait_for(self._settings.rate_hz)
             batch = reader.read()
         finally:
             reader.board.stop_stream()
-        if batch is None or len(batch) < RATE_HZ:
+            time.sleep(commands.SETTLE_S)
+        if batch is None or len(batch) < self._settings.rate_hz / 2:
             raise EarlabError("The Cyton stopped sending during the impedance test. Check its battery and try again.")
         return batch
 

@@ -3,6 +3,8 @@
 import re
 import socket
 from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,28 +12,31 @@ from earlab.formats import lsl
 from earlab.formats.errors import EarlabError
 from earlab.formats.rig import Rda
 from earlab.formats.streams import Channel
+from earlab.formats.triggers import TRIGGER_CHANNEL
 
-from .rda_protocol import Block, RdaParser, Start, Stop
+from .rda_protocol import Block, Impedances, Message, RdaParser, Start
 from .source import Offer, SourceLost, check_montage
 from .timeline import UNWRAPPED, Batch
+
+_START_WITHIN_S = 4.0
+_IMPEDANCE_VIEW_S = 60.0
 
 
 def rda_offer(settings: Rda, found: list[str], rate_hz: float) -> Offer:
     """RDA gives no channel types, so whatever the study does not list as an electrode is auxiliary."""
-    # Recorder has subtracted the reference, and usually leaves it out.
-    wanted = [label for label in settings.channels if label != settings.reference or label in found]
-    labels = check_montage(settings.name, found, wanted, rate_hz, settings.rate_hz)
-    signals = [Channel(label, "EEG" if label in wanted else "AUX") for label in labels]
-    extras = Channel("Markers", "Markers", ""), Channel("Block", "BlockCounter", "")
-    return Offer((*signals, *extras), rate_hz, UNWRAPPED, "float32", "Brain Products")
+    # Recorder has subtracted its reference, and leaves it out.
+    labels = check_montage(settings, found, rate_hz, may_lack=settings.reference)
+    signals = [Channel(label, "EEG" if label in settings.channels else "AUX") for label in labels]
+    extras = Channel("Markers", TRIGGER_CHANNEL, ""), Channel("Block", "BlockCounter", "")
+    return Offer((*signals, *extras), rate_hz, UNWRAPPED, "float32", "Brain Products", has_texts=True)
 
 
 class RdaSource:
-    def __init__(self, settings: Rda) -> None:
-        self._settings = settings
+    def __init__(self, settings: Rda, progress: Callable[[str], None] = lambda _: None) -> None:
+        self._settings, self._progress = settings, progress
         self._socket: socket.socket | None = None
         self._parser = RdaParser()
-        self._inbox: deque[tuple[Start | Block | Stop, float]] = deque()
+        self._inbox: deque[tuple[Message, float]] = deque()
         self._last_block: int | None = None
         self._next_number = 0
 
@@ -48,11 +53,20 @@ class RdaSource:
         self._socket.settimeout(0.05)
         self._parser, self._last_block = RdaParser(), None
         self._inbox.clear()
-        deadline_s = lsl.now() + 4.0
+        impedances: Impedances | None = None
+        deadline_s = lsl.now() + _START_WITHIN_S
         while lsl.now() < deadline_s:
-            if self._receive() and isinstance(start := self._inbox.popleft()[0], Start):
-                return rda_offer(settings, start.labels, start.rate_hz)
-        raise EarlabError(f"Recorder at {address} sends no data. Start monitoring in it.")
+            message = self._inbox.popleft()[0] if self._receive() else None
+            if isinstance(message, Start):
+                facts = {"impedance_kohm": impedances.kohm} if impedances else {}
+                return replace(rda_offer(settings, message.labels, message.rate_hz), facts=facts)
+            if isinstance(message, Impedances):
+                if not impedances and not self._next_number:
+                    self._progress("Recorder is measuring impedances. Start monitoring in it, and they are kept.")
+                    deadline_s += _IMPEDANCE_VIEW_S
+                impedances = message
+        doing = "is measuring impedances" if impedances else "sends no data"
+        raise EarlabError(f"Recorder at {address} {doing}. Start monitoring in it.")
 
     def _receive(self) -> bool:
         assert self._socket
@@ -80,13 +94,18 @@ class RdaSource:
             self._next_number += (block.number - self._last_block - 1) * count
         numbers = self._next_number + np.arange(count)
         self._last_block, self._next_number = block.number, self._next_number + count
-        triggers = np.full(count, -1.0)
-        for position, description in block.markers:
-            if position < count:
-                code = re.search(r"\d{1,7}", description)
-                triggers[position] = int(code[0]) if code else 0
+        if not count:
+            return None
+        triggers, texts = np.full(count, -1.0), np.empty(count, object)
+        texts.fill(())
+        for marker in block.markers:
+            row = min(max(marker.position, 0), count - 1)
+            texts[row] += (f"{marker.type}/{marker.description}",)
+            code = re.fullmatch(r"S\s*(\d{1,7})", marker.description)
+            if code and marker.type == "Stimulus" and row == marker.position:
+                triggers[row] = int(code[1])
         rows = np.column_stack([block.microvolts, triggers, np.full(count, block.number)])
-        return Batch(rows, numbers, np.full(count, arrival_s)) if count else None
+        return Batch(rows, numbers, np.full(count, arrival_s), texts)
 
     def close(self) -> None:
         if self._socket:

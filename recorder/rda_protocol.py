@@ -11,7 +11,7 @@ from earlab.formats.limits import MAX_RDA_MESSAGE_BYTES, check_signal_size
 
 GUID = bytes.fromhex("8E45584396C9864CAF4A98BBF6C91450")
 HEADER = struct.Struct("<16sII")
-START, INT16_DATA, STOP, FLOAT_DATA = 1, 2, 3, 4
+START, INT16_DATA, STOP, FLOAT_DATA, IMPEDANCE_DATA = 1, 2, 3, 4, 7
 
 
 @dataclass(frozen=True)
@@ -22,16 +22,32 @@ class Start:
 
 
 @dataclass(frozen=True)
+class Marker:
+    position: int
+    """In its block."""
+    type: str
+    description: str
+
+
+@dataclass(frozen=True)
 class Block:
     number: int
     microvolts: Array
-    markers: list[tuple[int, str]]
-    """Position in the block, and description."""
+    markers: list[Marker]
+
+
+@dataclass(frozen=True)
+class Impedances:
+    kohm: dict[str, int | None]
+    """None for an electrode with no reading."""
 
 
 @dataclass(frozen=True)
 class Stop:
     pass
+
+
+Message = Start | Block | Impedances | Stop
 
 
 class RdaParser:
@@ -41,7 +57,7 @@ class RdaParser:
         self._buffer = bytearray()
         self._start: Start | None = None
 
-    def feed(self, data: bytes) -> list[Start | Block | Stop]:
+    def feed(self, data: bytes) -> list[Message]:
         self._buffer += data
         messages = []
         while len(self._buffer) >= HEADER.size:
@@ -63,7 +79,7 @@ class RdaParser:
                 ) from error
         return messages
 
-    def _parse(self, kind: int, body: bytes) -> Start | Block | Stop | None:
+    def _parse(self, kind: int, body: bytes) -> Message | None:
         if kind == START:
             count, interval_us = struct.unpack_from("<Id", body)
             check_signal_size("The RDA server", count, 1e6 / interval_us)
@@ -79,11 +95,26 @@ class RdaParser:
             units = np.frombuffer(body, "<i2" if kind == INT16_DATA else "<f4", samples * channels, 12)
             at, markers = 12 + units.nbytes, []
             for _ in range(marker_count):
-                size, position = struct.unpack_from("<II", body, at)
-                markers.append((position, _text(body[at + 16 : at + size].split(b"\0")[1])))
+                size, position = struct.unpack_from("<Ii", body, at)
+                type_, description = body[at + 16 : at + size].split(b"\0")[:2]
+                markers.append(Marker(position, _text(type_), _text(description)))
                 at += size
             return Block(number, units.reshape(samples, channels) * self._start.microvolts_per_unit, markers)
+        if kind == IMPEDANCE_DATA:
+            return _impedances(body)
         return Stop() if kind == STOP else None
+
+
+def _impedances(body: bytes) -> Impedances:
+    """After their count, each electrode has two coordinates, kΩ, and a name in UTF-16 that ends in a zero."""
+    kohm, at = {}, 4
+    for _ in range(struct.unpack_from("<I", body)[0]):
+        value, end = struct.unpack_from("<i", body, at + 8)[0], at + 12
+        while struct.unpack_from("<H", body, end)[0]:
+            end += 2
+        kohm[body[at + 12 : end].decode("utf-16-le")] = value if value >= 0 else None
+        at = end + 2
+    return Impedances(kohm)
 
 
 def _text(name: bytes) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from earlab.formats.aliases import Array, Json
 from earlab.formats.errors import EarlabError, suggest
-from earlab.formats.rig import Amplifier, Cyton
+from earlab.formats.rig import Amplifier, Connector, Cyton, Rda
 from earlab.formats.streams import Channel, StreamHeader
 
 from .timeline import Batch
@@ -31,6 +31,8 @@ class Offer:
     manufacturer: str
     unreferenced: bool = False
     simulated: bool = False
+    has_texts: bool = False
+    """Its batches carry markers as text."""
     facts: Json = field(default_factory=dict)
 
 
@@ -81,20 +83,26 @@ def bridged_rows(header: StreamHeader, times_s: Array, values: Array, arrivals_s
     return rows
 
 
-def check_montage(
-    name: str, found: Sequence[str], wanted: Sequence[str], rate_hz: float, wanted_hz: float
-) -> list[str]:
-    """The labels of an actiCHamp's electrodes. Plain numbers take the study's labels; other labels must agree."""
-    if abs(rate_hz - wanted_hz) > 1e-3:
+def check_montage(settings: Connector | Rda, found: Sequence[str], rate_hz: float, may_lack: str = "") -> list[str]:
+    """The labels of an actiCHamp's channels. The number n is the study's nth electrode; other labels must agree."""
+    name, wanted = settings.name, settings.channels
+    if abs(rate_hz - settings.rate_hz) > 1e-3:
         raise EarlabError(
-            f"Amplifier '{name}' runs at {rate_hz:g} Hz, but the study's rate_hz is {wanted_hz:g}. Change one."
+            f"Amplifier '{name}' runs at {rate_hz:g} Hz, but the study's rate_hz is {settings.rate_hz:g}. Change one."
         )
-    if len(found) == len(wanted) and all(label.isdigit() or not label for label in found):
-        return list(wanted)
     spelling = {label.casefold(): label for label in wanted}
-    if missing := [label for label in wanted if label.casefold() not in map(str.casefold, found)]:
+    labels = [spelling.get(label.casefold(), label) or str(number) for number, label in enumerate(found, 1)]
+    numbered = {str(number): label for number, label in enumerate(wanted, 1) if label not in labels}
+    labels = [label if label in wanted else numbered.get(label, label) for label in labels]
+    missing = [label for label in wanted if label not in (*labels, may_lack)]
+    if len(missing) == 1 and isinstance(settings, Rda) and may_lack in ("", *labels):
+        raise EarlabError(
+            f"Amplifier '{name}' lacks {missing[0]}; it sends {', '.join(found)}. If that is Recorder's reference, "
+            f'which it leaves out, choose the study\'s there or set reference = "{missing[0]}".'
+        )
+    if missing:
         raise EarlabError(
             f"Amplifier '{name}' lacks {', '.join(missing)}; it sends {', '.join(found)}. "
             "Make its labels and the study's channels agree."
         )
-    return [spelling.get(label.casefold(), label) for label in found]
+    return labels

@@ -24,16 +24,23 @@ class Batch:
     values: Array
     counters: Array
     arrivals_s: Array
+    texts: Array | None = None
+    """For each sample, a tuple of the markers that the amplifier's software put on it."""
 
     def __len__(self) -> int:
         return len(self.counters)
 
     def __getitem__(self, rows: slice | Array) -> "Batch":
-        return Batch(self.values[rows], self.counters[rows], self.arrivals_s[rows])
+        texts = None if self.texts is None else self.texts[rows]
+        return Batch(self.values[rows], self.counters[rows], self.arrivals_s[rows], texts)
 
     def then(self, later: "Batch") -> "Batch":
-        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
-        return Batch(*(np.concatenate(pair) for pair in pairs))
+        return Batch(
+            np.concatenate([self.values, later.values]),
+            np.concatenate([self.counters, later.counters]),
+            np.concatenate([self.arrivals_s, later.arrivals_s]),
+            None if self.texts is None or later.texts is None else np.concatenate([self.texts, later.texts]),
+        )
 
 
 class Timeline:

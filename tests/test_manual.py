@@ -15,6 +15,7 @@ import earlab.paradigms
 from earlab.formats import rig, study
 from earlab.formats.analysis_settings import Analysis
 from earlab.formats.study import read_study_table
+from earlab.formats.triggers import Triggers
 from earlab.paradigms.catalog import BUILT_IN, load_paradigm
 from support import command
 from support.files import markers, signal, two_classes, write_xdf
@@ -79,6 +80,7 @@ def test_every_setting_is_documented_and_has_a_comment():
         study.Simulation,
         Analysis,
         rig.Rig,
+        Triggers,
         rig.Cyton,
         rig.Connector,
         rig.Rda,

@@ -10,7 +10,8 @@ from earlab.formats.limits import MAX_HEADER_BYTES, check_signal_size
 from earlab.formats.streams import Channel, StreamHeader
 
 from .recording import Recording, Stream
-from .xdf import number_text, onsets_of_codes
+from .triggers import trigger_onsets
+from .xdf import number_text
 
 _BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary", "bad_acq_skip")
 _BLOCK = 200_000
@@ -60,7 +61,7 @@ def read_with_mne(path: Path) -> Recording:
     for row in (row for row, kind in enumerate(types) if kind == "STIM"):
         # BioSemi keeps its own state above the lowest 16 bits.
         codes = np.nan_to_num(values[row]).astype(np.int64) & 0xFFFF
-        markers += [(index / rate_hz, number_text(codes[index])) for index in onsets_of_codes(codes) if index]
+        markers += [(index / rate_hz, number_text(codes[index])) for index in trigger_onsets(codes) if index]
     breaks = sorted({round(time_s * rate_hz) for time_s, text in markers if text.lower().startswith(_BREAKS)} - {0})
     # MNE takes a channel with no unit to be in volts. Here that is left open, to be settled or said.
     stated = getattr(raw, "_orig_units", {})

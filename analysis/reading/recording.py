@@ -103,7 +103,7 @@ def tidied(stream: Stream, units: str | None) -> tuple[StreamHeader, Array, list
             f"'{header.name}' gives no usable unit; {'volts' if tiny else 'microvolts'} are assumed. "
             "--units settles it."
         )
-    vendor = header.manufacturer == "Brain Products" and header.name.startswith("actiCHamp")
+    vendor = header.manufacturer == "Brain Products" and header.name.lower().startswith("actichamp")
     header = replace(header, channels=tuple(channels), unreferenced=header.unreferenced or vendor)
     return header, np.array([MICROVOLTS_PER[unit] if unit else 1.0 for unit in known]), notes
 

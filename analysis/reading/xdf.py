@@ -4,21 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from earlab.formats.aliases import Array
 from earlab.formats.markers import DETAILS, LOG
 from earlab.formats.xdf_scan import XdfStream
 
 from .clocks import read_synchronised
 from .recording import Recording, Stream, is_marker_type
+from .triggers import trigger_onsets
 
 
 def number_text(value: float) -> str:
     return f"{value:.7g}" if value != round(value) else str(round(value))
-
-
-def onsets_of_codes(codes: Array) -> Array:
-    """Where a sampled trigger line takes a new value. It rests at 0, or at -1."""
-    return np.flatnonzero((codes > 0) & np.isfinite(codes) & (codes != np.concatenate([[0], codes[:-1]])))
 
 
 def _markers(stream: XdfStream) -> list[tuple[float, str]]:
@@ -48,7 +43,7 @@ def _markers(stream: XdfStream) -> list[tuple[float, str]]:
         (row, column)
         for column in lines
         for row in (
-            onsets_of_codes(stream.values[:, column])
+            trigger_onsets(stream.values[:, column])
             if sampled
             else np.flatnonzero(np.isfinite(stream.values[:, column]))
         )

@@ -1,4 +1,4 @@
-"""Brings up window, sound and amplifiers for a plan, and checks them."""
+"""Brings up window, sound, triggers and amplifiers for a plan, and checks them."""
 
 import hashlib
 import secrets
@@ -13,16 +13,20 @@ from earlab.analysis.quality import judge
 from earlab.formats import lsl
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
+from earlab.formats.rig import Cyton, Rig
 from earlab.formats.streams import StreamHeader
 from earlab.formats.study import Study
+from earlab.formats.triggers import trigger_codes
 from earlab.paradigms.cues import find_sounds
 from earlab.paradigms.presenter.prepare import choose_lettering
 
 from ..simulator.participant import person_seed
+from ..study import impedances
 from ..study.booking import Booking
 from ..study.calibration import load_delays
-from . import findings
+from . import findings, trigger_check
 from .crew import PRESENTER, STAND_INS, Crew, bridge_name
+from .dossier import Dossier
 from .feed import Feed
 from .virtual_display import display_for
 
@@ -40,73 +44,126 @@ class Bench:
     findings: list[findings.Finding]
     facts: Json
     """What a recording keeps of all this."""
+    source_ids: list[str]
+    """Of the bridges' streams."""
+    other_streams: list[str]
+    """By name: the study's extra streams, and a connector's triggers."""
 
 
 @contextmanager
 def set_up(
-    folder: Path, study: Study, booking: Booking, say: Callable[[str], None], *, electrodes: bool = True
+    folder: Path,
+    study: Study,
+    booking: Booking,
+    say: Callable[[str], None],
+    *,
+    electrodes: bool = True,
+    dossier: Dossier | None = None,
 ) -> Iterator[Bench]:
-    """`electrodes` is false when nobody is wearing them."""
+    """`electrodes` is false when nobody is wearing them. A `dossier` is given by a check, which has no participant."""
     plan, rig = booking.plan, study.rig
+    wearer = "" if dossier else booking.participant
+    dossier = dossier or Dossier()
     sounds = find_sounds(plan, study.sounds if electrodes else {}, folder)
     choose_lettering(plan, study.display, folder)
     delays = load_delays(folder, study) if electrodes else {}
-    found = [findings.disk(folder, rig, plan), *findings.sound_files(sounds)]
+    codes = trigger_codes(plan, rig.triggers.codes if electrodes else {}) if rig.triggers else {}
+    found = dossier.findings
+    found += [findings.disk(folder, rig, plan), *findings.sound_files(sounds)]
     if found[0].level == "fail":
         raise EarlabError(f"The disk is too full for this session: {found[0].text}")
+    if codes and electrodes:
+        trigger_check.write_codes(folder, codes)
     lsl.configure(rig.peers)
     run_id = secrets.token_hex(4)
     shared = {"run_id": run_id, "peers": rig.peers}
-    say(f"Starting the {'simulated ' * rig.simulated}rig and checking it.")
-    log = folder / "logs" / f"{datetime.now():%Y%m%d-%H%M%S}-{run_id}.log"
-    with display_for(rig.simulated, say), Crew(log) as crew, ExitStack() as stack:
-        stored_plan = plan.to_json()
-        show = {
-            "display": study.display.model_dump(),
-            "audio": study.audio.model_dump(),
-            "folder": str(folder.resolve()),
+    say(f"Starting the {'simulated ' if rig.simulated else ''}rig and checking it.")
+    dossier.log = folder / "logs" / f"{datetime.now():%Y%m%d-%H%M%S}-{run_id}.log"
+    with display_for(rig.simulated, say), Crew(dossier.log, say) as crew, ExitStack() as stack:
+        crew.start(PRESENTER, shared | _presenter_job(folder, study, booking, sounds))
+        stand_ins = _start_stand_ins(crew, shared, study, booking)
+        bridges = _start_bridges(crew, shared, rig, stand_ins.get("routes"), folder if electrodes else None, wearer)
+        dossier.facts["amplifiers"] = {
+            name: {key: facts.get(key) for key in ("firmware", "impedance_kohm", "latency_timer_ms")}
+            for name, facts in bridges.items()
         }
-        files = {name: str(path) for name, path in sounds.items()}
-        crew.start(
-            PRESENTER, {**shared, **show, "plan": stored_plan, "sounds": files, "finished": sorted(booking.finished)}
-        )
-        amplifiers = [each.model_dump() for each in rig.amplifiers]
-        if any(each.simulated for each in rig.amplifiers):
-            person = {"person": person_seed(study.seed, booking.participant), "run": booking.run}
-            crew.start(STAND_INS, {**shared, **person, "study": study.model_dump(), "plan": stored_plan})
-            amplifiers = crew.wait(STAND_INS, "ready")["amplifiers"]
-        for amplifier in amplifiers:
-            crew.start(
-                bridge_name(amplifier["name"]), {**shared, "amplifier": amplifier, "measure_impedance": electrodes}
-            )
-        bridges = {each.name: crew.wait(bridge_name(each.name), "streaming") for each in rig.amplifiers}
-        feeds = _open_feeds(bridges, rig.extra_streams)
+        feeds = dossier.feeds = _open_feeds(bridges, rig.extra_streams)
         for feed in feeds.values():
             stack.callback(feed.close)
         ready = crew.wait(PRESENTER, "ready")
-        _fill(feeds, crew)
+        dossier.facts |= {"display": ready["display"], "sound": ready["sound"]}
         found += findings.presentation(study, ready["display"], ready["sound"])
+        _fill(feeds, crew)
+        if rig.triggers:
+            box = stand_ins.get("trigger_port")
+            triggers = rig.triggers.model_copy(update={"port": box, "kind": "serial"} if box else {})
+            found += trigger_check.check_triggers(crew, rig, triggers, codes, feeds)
+        found += trigger_check.trigger_channels(rig, feeds, bridges)
         found += [findings.Finding(f"Stream {name}", "ok", "found") for name in rig.extra_streams]
         for each in rig.amplifiers:
             feed, facts = feeds[each.name], bridges[each.name] | crew.statuses[bridge_name(each.name)]
             found += findings.stream(each, feed.header.rate_hz, facts, feed.times_s)
             if electrodes:
+                found += findings.polarity(each, study)
                 found += findings.channels(each.name, judge(feed.header, feed.values, feed.times_s, rig.mains_hz))
         if electrodes:
             found.append(findings.delay(rig, plan, delays))
         for finding in found:
             say(str(finding))
-        kept = {
-            "display": ready["display"],
-            "sound": ready["sound"],
+        kept = dossier.facts | {
             "sound_files": {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in sounds.items()},
-            "amplifiers": {
-                name: {key: facts.get(key) for key in ("firmware", "impedance_kohm")} for name, facts in bridges.items()
-            },
             "check": [vars(finding) for finding in found],
             "delays": delays,
+            "trigger_codes": codes,
         }
-        yield Bench(study, crew, run_id, feeds, found, kept)
+        source_ids = [source_id for facts in bridges.values() for source_id in facts["sources"]]
+        texts = [facts["text_triggers"] for facts in bridges.values() if facts.get("text_triggers")]
+        yield Bench(study, crew, run_id, feeds, found, kept, source_ids, list(dict.fromkeys(rig.extra_streams + texts)))
+
+
+def _presenter_job(folder: Path, study: Study, booking: Booking, sounds: dict[str, Path]) -> Json:
+    return {
+        "display": study.display.model_dump(),
+        "audio": study.audio.model_dump(),
+        "folder": str(folder.resolve()),
+        "plan": booking.plan.to_json(),
+        "sounds": {name: str(path) for name, path in sounds.items()},
+        "finished": sorted(booking.finished),
+        "has_triggers": study.rig.triggers is not None,
+    }
+
+
+def _start_stand_ins(crew: Crew, shared: Json, study: Study, booking: Booking) -> Json:
+    if not any(each.simulated for each in study.rig.amplifiers):
+        return {}
+    person = {"person": person_seed(study.seed, booking.participant), "run": booking.run}
+    crew.start(STAND_INS, {**shared, **person, "study": study.model_dump(), "plan": booking.plan.to_json()})
+    return crew.wait(STAND_INS, "ready")
+
+
+def _start_bridges(
+    crew: Crew, shared: Json, rig: Rig, routes: list[Json] | None, folder: Path | None, wearer: str
+) -> dict[str, Json]:
+    """What each bridge says of its amplifier. With the study's `folder`, that includes impedances."""
+    measured = [each for each in rig.amplifiers if folder and isinstance(each, Cyton) and each.impedance_limit_kohm]
+    recent = {each.name: impedances.recent_readings(folder, each, wearer) for each in measured if folder}
+    for index, each in enumerate(rig.amplifiers):
+        job = {**shared, "amplifier": each.model_dump(), "route": routes[index] if routes else None}
+        if isinstance(each, Cyton) and each.name in recent:
+            skipped = [*each.emg, *(reading.label for reading in recent[each.name])]
+            job["impedance_of"] = [label for label in each.inputs.values() if label not in skipped]
+        crew.start(bridge_name(each.name), job)
+    bridges = {each.name: crew.wait(bridge_name(each.name), "streaming") for each in rig.amplifiers}
+    kept: list[impedances.Reading] = []
+    for each in measured:
+        facts = bridges[each.name]
+        readings = recent[each.name] + impedances.new_readings(each, facts.get("impedance_kohm", {}), wearer)
+        facts["impedance_kohm"] = {one.label: one.kohm for one in sorted(readings, key=lambda one: one.input)}
+        facts["impedance_age_s"] = max((time.time() - one.unix_s for one in recent[each.name]), default=0.0)
+        kept += readings
+    if folder and kept:
+        impedances.keep_readings(folder, kept)
+    return bridges
 
 
 def _open_feeds(bridges: dict[str, Json], extra_streams: list[str]) -> dict[str, Feed]:

@@ -4,6 +4,7 @@ import math
 import secrets
 import tempfile
 import time
+import traceback
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +17,7 @@ from earlab.formats.layout import find_sessions, run_path
 from earlab.formats.link import ENDED
 from earlab.formats.settings import Section
 from earlab.formats.study import load_study, study_folder
+from earlab.formats.triggers import FROM_TRIGGER
 from earlab.paradigms import rig_timing
 from earlab.paradigms.catalog import study_plan
 
@@ -26,6 +28,7 @@ from ..study.progress import SessionStatus, session_status
 from .bench import Bench, set_up
 from .conductor import Conductor, RunFailed, stop_signals
 from .crew import RECORDER, Crew
+from .dossier import Dossier, check_destination, save_dossier
 from .findings import Finding
 
 Say = Callable[[str], None]
@@ -35,12 +38,26 @@ def say_aloud(text: str) -> None:
     print(text, flush=True)
 
 
-def check(study: str | Path, *, say: Say = say_aloud) -> list[Finding]:
-    """Start the study's rig, and judge its streams, channels, disk, display and sound."""
-    folder = study_folder(study)
-    settings = load_study(folder)
-    with set_up(folder, settings, Booking("check", 1, 1, *study_plan(settings, folder, 1)), say) as bench:
-        return bench.findings
+def check(study: str | Path, *, save: str | Path | None = None, say: Say = say_aloud) -> list[Finding]:
+    """Start the study's rig, and judge its streams, channels, triggers, disk, display and sound.
+
+    `save` names a ZIP file for all that the check saw, which is written even if it fails. It holds no EEG.
+    """
+    folder, dossier = study_folder(study), Dossier()
+    if save is not None:
+        check_destination(Path(save))
+    try:
+        settings = dossier.study = load_study(folder)
+        booking = Booking("check", 1, 1, *study_plan(settings, folder, 1))
+        with set_up(folder, settings, booking, say, dossier=dossier) as bench:
+            return bench.findings
+    except BaseException as error:
+        dossier.error = str(error) if isinstance(error, EarlabError) else traceback.format_exc()
+        raise
+    finally:
+        if save is not None:
+            save_dossier(dossier, folder, Path(save))
+            say(f"Saved the check as {save}")
 
 
 def _refuse_failures(bench: Bench, force: bool) -> None:
@@ -111,9 +128,13 @@ def timing(study: str | Path, *, repeats: int = 30, force: bool = False, say: Sa
         measured = (
             f"delay {each.delay_s * 1000:.1f} ms, jitter {each.jitter_s * 1000:.1f} ms" if hits else "nothing seen"
         )
+        if each.from_trigger_s is not None:
+            measured += f", {each.from_trigger_s * 1000:.1f} ms after the trigger"
         say(f"{each.amplifier} {each.stimulus}: {measured}, {each.misses} of {each.repeats} missed")
         if hits >= 0.8 * repeats:
             stored.setdefault(each.amplifier, {})[each.stimulus] = each.delay_s
+            if each.from_trigger_s is not None:
+                stored[each.amplifier][each.stimulus + FROM_TRIGGER] = each.from_trigger_s
     if stored:
         save_delays(folder, settings, stored, path)
     if sum(map(len, stored.values())) < len(delays):

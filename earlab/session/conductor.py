@@ -73,12 +73,9 @@ class Conductor:
     def record(self, description: Json, path: Path) -> None:
         crew, bench = self._crew, self._bench
         crew.children[PRESENTER].send("publish", description=description)
-        sources = [feed.header.source_id for feed in bench.feeds.values()]
-        sources += [text_header(name, bench.run_id).source_id for name in (MARKERS, DETAILS)]
+        sources = bench.source_ids + [text_header(name, bench.run_id).source_id for name in (MARKERS, DETAILS)]
         shared = {"run_id": bench.run_id, "peers": bench.study.rig.peers}
-        crew.start(
-            RECORDER, {**shared, "source_ids": sources, "names": bench.study.rig.extra_streams, "path": str(path)}
-        )
+        crew.start(RECORDER, {**shared, "source_ids": sources, "names": bench.other_streams, "path": str(path)})
         if STAND_INS in crew.children:
             crew.wait(STAND_INS, "listening")
         crew.wait(RECORDER, "secured", 45.0)
@@ -192,7 +189,7 @@ class Conductor:
             case "ended" if sender == CONSOLE:
                 self._say("The console has closed. The recording goes on, and the keys work here.")
             case "ended":
-                self._crew.restart(sender, measure_impedance=False)
+                self._crew.restart(sender, impedance_of=[])
 
     def _note_phase(self, phase: Json) -> None:
         self._markers += 1

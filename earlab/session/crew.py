@@ -2,6 +2,7 @@
 
 import queue
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
@@ -24,9 +25,9 @@ def bridge_name(amplifier: str) -> str:
 
 
 class Crew:
-    def __init__(self, log: Path) -> None:
-        """What the processes print goes to `log`."""
-        self.log = log
+    def __init__(self, log: Path, say: Callable[[str], None] = lambda _: None) -> None:
+        """What the processes print goes to `log`, and their progress is said."""
+        self.log, self._say = log, say
         log.parent.mkdir(parents=True, exist_ok=True)
         self.children: dict[str, Child] = {}
         self.statuses: dict[str, Json] = {}
@@ -64,7 +65,7 @@ class Crew:
         return message
 
     def wait(self, sender: str, kind: str, timeout_s: float = 90.0, *, whoever_fails: bool = True) -> Json:
-        """That message. The others are kept for `next`, but a failure is raised."""
+        """That message. The others are kept for `next`, but a failure is raised. Progress renews the time."""
         deadline_s = time.monotonic() + timeout_s
         while time.monotonic() < deadline_s:
             if kind == "status" and sender in self.statuses:
@@ -80,7 +81,11 @@ class Crew:
                     and whoever_fails
                 ):
                     raise KeyboardInterrupt
-            if message_in := self._receive(0.05):
+            message_in = self._receive(0.05)
+            if message_in and message_in["kind"] == "progress":
+                self._say(f"      {message_in['from'].removeprefix('amplifier ')}: {message_in['text']}")
+                deadline_s = time.monotonic() + timeout_s
+            elif message_in:
                 self._put_aside.append(message_in)
         raise EarlabError(
             f"The {sender} did not get ready within {timeout_s:.0f} s. Try again; details are in {self.log}."

@@ -1,5 +1,6 @@
 """Judges a rig before a session. Each finding that is not ok says what to do."""
 
+import math
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -107,13 +108,38 @@ def stream(settings: Amplifier, rate_hz: float, facts: Json, times_s: Array) -> 
         remedy = "Losses under 50 ms cannot be seen. In an actiCHamp connector, switch the sample counter on."
         yield _finding(f"{name} counter", "none", remedy, warn=True)
     if isinstance(settings, Cyton):
-        slow = (facts.get("latency_timer_ms") or 0) > 2 or facts["burst"] >= 3.5
+        slow = (facts.get("latency_timer_ms") or 0) > 2 or facts["burst"] / rate_hz >= 0.014
         yield _finding(f"{name} USB", f"packets come {facts['burst']:.0f} at a time", LATENCY_REMEDY, warn=slow)
-        if impedances := facts.get("impedance_kohm"):
-            text = ", ".join(f"{label} {kohm:.0f}" for label, kohm in impedances.items()) + " kΩ"
-            high = [label for label, kohm in impedances.items() if kohm > settings.impedance_limit_kohm]
-            remedy = f"Clean the skin and renew {', '.join(high)}: the limit is {settings.impedance_limit_kohm:g} kΩ."
-            yield _finding(f"{name} impedance", text, remedy, fail=bool(high))
+    if facts.get("impedance_kohm"):
+        yield _impedance(settings, facts["impedance_kohm"], facts.get("impedance_age_s", 0.0))
+
+
+def _impedance(settings: Amplifier, measured: dict[str, float | None], age_s: float) -> Finding:
+    known = {label: kohm for label, kohm in measured.items() if kohm is not None}
+    item, text = f"{settings.name} impedance", ", ".join(f"{label} {kohm:.0f}" for label, kohm in known.items()) + " kΩ"
+    if age_s:
+        text += f", measured up to {math.ceil(age_s / 60)} min ago"
+    if not isinstance(settings, Cyton):
+        unread = [label for label in measured if label not in known]
+        return _finding(item, text, f"Recorder had no reading for {', '.join(unread)}.", warn=bool(unread))
+    high = [label for label, kohm in known.items() if kohm > settings.impedance_limit_kohm]
+    remedy = (
+        f"Clean the skin and renew {', '.join(high)}: the limit is {settings.impedance_limit_kohm:g} kΩ. "
+        "For dry electrodes, raise impedance_limit_kohm: OpenBCI's GUI accepts 750."
+    )
+    return _finding(item, text, remedy, fail=bool(high))
+
+
+def polarity(settings: Amplifier, study: Study) -> Iterator[Finding]:
+    if study.analysis.invert_cyton:
+        return
+    if isinstance(settings, Cyton) and not settings.invert:
+        remedy = "Set invert = true for new recordings, and invert_cyton = true in [analysis] for those already made."
+    elif settings.kind == "brainflow" and settings.board.lower().startswith("cyton"):
+        remedy = 'Set invert_cyton = true in [analysis]. With the dongle, kind = "cyton" also sets gains and EMG.'
+    else:
+        return
+    yield _finding(f"{settings.name} polarity", "a Cyton's EEG is upside down unless inverted", remedy, warn=True)
 
 
 def channels(name: str, judged: list[ChannelQuality]) -> Iterator[Finding]:

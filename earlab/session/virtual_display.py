@@ -16,7 +16,7 @@ _X11_HELLO = b"l\0\x0b\0" + bytes(8)
 @contextmanager
 def xvfb(size: str = "960x540") -> Iterator[str]:
     """Starts Xvfb and yields its name for DISPLAY."""
-    if not shutil.which("Xvfb"):
+    if sys.platform == "win32" or not shutil.which("Xvfb"):
         raise EarlabError("There is no display, and Xvfb is not installed. Install the package xvfb.")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten", "tcp", "-terminate"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True) as server:

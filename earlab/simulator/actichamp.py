@@ -1,9 +1,6 @@
-"""An actiCHamp as the vendor's LSL connector shows it, and as BrainVision Recorder's RDA port does."""
+"""An actiCHamp as the vendor's LSL connector shows it (LSL-actiCHamp, mainwindow.cpp)."""
 
-import socket
-import struct
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,47 +9,65 @@ import numpy as np
 from earlab.formats import lsl
 from earlab.formats.aliases import Array
 from earlab.formats.streams import Channel, StreamHeader
-from earlab.recorder import rda_protocol as rda
 
 from .device import Device, Signal
+from .trigger_box import TriggerInput
 
 _CHUNK = 10
-_KEEP_ALIVE = 10000
-_MICROVOLTS_PER_UNIT = 0.0488281
 
 
 def connector_header(
-    serial: str, electrodes: Sequence[str], aux: Sequence[str], rate_hz: float, counter: bool = True
+    serial: str,
+    electrodes: Sequence[str],
+    aux: Sequence[str],
+    rate_hz: float,
+    counter: bool = True,
+    trigger_channel: bool = False,
 ) -> StreamHeader:
-    channels = [*map(Channel, electrodes), *(Channel(label, "AUX") for label in aux), Channel("Markers", "Markers", "")]
-    channels += [Channel("SampleCounter", "SampleCounter", "")] * counter
+    """The connector ships with its trigger channel off."""
+    channels = [*map(Channel, electrodes), *(Channel(label, "AUX") for label in aux)]
+    if trigger_channel:
+        channels.append(Channel("Markers", "Markers", ""))
+    if counter:
+        channels.append(Channel("SampleCounter", "SampleCounter", ""))
     name, marks = f"actiCHamp-{serial}", {"simulated": True}
     return StreamHeader(
         name, "EEG", rate_hz, "float32", tuple(channels), serial, manufacturer="Brain Products", earlab=marks
     )
 
 
-def connector_rows(numbers: Array, values: Array) -> Array:
-    """The signal, a trigger channel with no cable in it, and the counter."""
-    return np.column_stack([values, np.full(len(numbers), -1), numbers])
+def older_connector_header(device: int, electrodes: Sequence[str], rate_hz: float) -> StreamHeader:
+    """Its eight AUX channels follow the electrodes, and the header does not describe them."""
+    header = connector_header(str(device), electrodes, [], rate_hz, counter=False)
+    return replace(header, name=f"ActiChamp-{device}", channels=(*header.channels, *[Channel("", "", "")] * 8))
+
+
+def connector_rows(header: StreamHeader, numbers: Array, values: Array, trigger_changes: Array) -> Array:
+    extras = {"Markers": trigger_changes, "SampleCounter": numbers}
+    return np.column_stack([values, *(extras[each.type] for each in header.channels if each.type in extras)])
 
 
 class ConnectorStandIn(Device):
     """`signal` gives the header's electrodes and AUX channels."""
 
-    def __init__(self, signal: Signal, header: StreamHeader, **faults: Any) -> None:
+    def __init__(
+        self, signal: Signal, header: StreamHeader, triggers: TriggerInput | None = None, **faults: Any
+    ) -> None:
         super().__init__(signal, header.rate_hz, packet=_CHUNK, **faults)
-        self.header = header
+        self.header, self.triggers = header, triggers or TriggerInput()
+        self.sends_text_triggers = True
         self._outlets: list[Any] = []
         self._pushed_s = 0.0
 
     def plug_in(self) -> None:
         name = self.header.name.replace("-", "Markers-", 1)
-        triggers = replace(
+        texts = replace(
             self.header, name=name, type="Markers", rate_hz=0, format="string", channels=(Channel("", "", ""),)
         )
         with self._lock:
-            self._outlets = [lsl.open_outlet(self.header), lsl.open_outlet(triggers)]
+            self._outlets = [lsl.open_outlet(self.header)]
+            if self.sends_text_triggers:
+                self._outlets.append(lsl.open_outlet(texts))
             self._start_sampling()
             self._pushed_s = lsl.now()
 
@@ -61,65 +76,12 @@ class ConnectorStandIn(Device):
             self._outlets, self.started_s = [], None
 
     def _send(self, numbers: Array, values: Array) -> None:
-        rows = connector_rows(numbers, values)[:, : len(self.header.channels)]
+        changes = self.triggers.changes(numbers, self.times_s(numbers))
+        rows = connector_rows(self.header, numbers, values, changes)
         for start in range(0, len(rows), _CHUNK):
-            # As in the vendor's connector, a chunk gets the time read after the chunk before it was pushed.
+            # A chunk, and each trigger in it, gets the time read after the chunk before it was pushed.
+            for level in changes[start : start + _CHUNK]:
+                if level >= 0 and self.sends_text_triggers:
+                    self._outlets[1].push_sample([str(level)], self._pushed_s)
             self._outlets[0].push_chunk(rows[start : start + _CHUNK], self._pushed_s)
             self._pushed_s = lsl.now()
-
-
-def rda_message(kind: int, body: bytes = b"") -> bytes:
-    return rda.HEADER.pack(rda.GUID, rda.HEADER.size + len(body), kind) + body
-
-
-class RdaStandIn(Device):
-    """Listens on loopback only. `signal` gives the channels `labels`."""
-
-    def __init__(self, signal: Signal, labels: Sequence[str], rate_hz: float, **faults: Any) -> None:
-        super().__init__(signal, rate_hz, packet=_CHUNK, **faults)
-        self.port = 0
-        self.markers: list[str] = []
-        """Descriptions to send with the next block."""
-        sizes = struct.pack(f"<Id{len(labels)}d", len(labels), 1e6 / rate_hz, *[_MICROVOLTS_PER_UNIT] * len(labels))
-        self._greeting = rda_message(_KEEP_ALIVE) + rda_message(rda.START, sizes + "\0".join([*labels, ""]).encode())
-        self._server: socket.socket | None = None
-        self._clients: list[socket.socket] = []
-
-    def plug_in(self) -> None:
-        with self._lock:
-            self._server = socket.create_server(("127.0.0.1", self.port))
-            self._server.setblocking(False)
-            self.port = self._server.getsockname()[1]
-            self._start_sampling()
-
-    def unplug(self) -> None:
-        with self._lock:
-            self._broadcast(rda_message(rda.STOP))
-            for each in filter(None, [*self._clients, self._server]):
-                each.close()
-            self._clients, self._server, self.started_s = [], None, None
-
-    def _listen(self) -> None:
-        if self._server:
-            with suppress(OSError):
-                client = self._server.accept()[0]
-                client.settimeout(1.0)
-                client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                client.sendall(self._greeting)
-                self._clients.append(client)
-
-    def _broadcast(self, message: bytes) -> None:
-        for client in list(self._clients):
-            try:
-                client.sendall(message)
-            except OSError:
-                self._clients.remove(client)
-                client.close()
-
-    def _send(self, numbers: Array, values: Array) -> None:
-        for start in range(0, len(numbers), _CHUNK):
-            texts, self.markers = [f"Stimulus\0{each}\0".encode() for each in self.markers], []
-            markers = b"".join(struct.pack("<IIIi", 16 + len(text), 3, 1, -1) + text for text in texts)
-            units = (values[start : start + _CHUNK] / _MICROVOLTS_PER_UNIT).astype("<f4").tobytes()
-            sizes = struct.pack("<III", numbers[start] // _CHUNK, _CHUNK, len(texts))
-            self._broadcast(rda_message(rda.FLOAT_DATA, sizes + units + markers))

@@ -1,8 +1,11 @@
 """What all stand-in amplifiers share: a crystal of their own, bursts, and faults on demand."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -15,6 +18,22 @@ Signal = Callable[[Array], Array]
 
 _HEAD_START_S = 0.003
 """The signal is computed this long before it is due, so that computing it is no delay of the device's."""
+
+
+def has_pseudo_terminals() -> bool:
+    return hasattr(os, "openpty")
+
+
+def open_pseudo_terminal(link: Path) -> tuple[int, int]:
+    """The device's end and the port's, which `link` then names. Both stay open, or closing the port would hang up."""
+    if sys.platform == "win32":
+        raise OSError("Windows has no pseudo-terminals")
+    import tty
+
+    near, far = os.openpty()
+    tty.setraw(far)
+    link.symlink_to(os.ttyname(far))
+    return near, far
 
 
 class Device:
@@ -37,10 +56,12 @@ class Device:
         self.silent = False
         self.bursts_by_host_timer = False
         """A burst leaves at fixed times of the computer's clock, and not when its last packet is complete."""
+        self.transport_s = 0.0
+        """How long a sample takes from the electrodes to the computer at the least."""
         self.started_s: float | None = None
         self.dropped = 0
         self._next = 0
-        self._to_lose = 0
+        self._to_lose = range(0)
         self._random = np.random.default_rng(0)
         self._lock = threading.RLock()
         self._closing = threading.Event()
@@ -56,9 +77,16 @@ class Device:
         self._thread.join()
         self.unplug()
 
-    def lose(self, packets: int) -> None:
+    def lose(self, packets: int, after: int = 0) -> None:
+        """So many in a row, from the next packet or `after` more."""
         with self._lock:
-            self._to_lose += packets
+            first = self._next // self._packet + after
+            self._to_lose = range(first, first + packets)
+
+    def times_s(self, numbers: Array) -> Array:
+        """When these samples of the running stream were taken, on the LSL clock."""
+        assert self.started_s is not None
+        return np.asarray(self.started_s - self.transport_s + numbers / self.true_rate_hz)
 
     def plug_in(self) -> None:
         raise NotImplementedError
@@ -73,7 +101,7 @@ class Device:
         """Takes commands or connections."""
 
     def _start_sampling(self) -> None:
-        self.started_s, self._next = lsl.now(), 0
+        self.started_s, self._next, self._to_lose = lsl.now(), 0, range(0)
 
     def _run(self) -> None:
         wake_s = lsl.now()
@@ -94,9 +122,9 @@ class Device:
             return
         numbers = self._next + np.arange(packets * self._packet)
         self._next += len(numbers)
-        values = self._signal(started_s + numbers / self.true_rate_hz)
-        kept = (self._random.random(packets) >= self._loss) & (np.arange(packets) >= self._to_lose) & (not self.silent)
-        self._to_lose = max(self._to_lose - packets, 0)
+        values = self._signal(self.times_s(numbers))
+        chosen = np.isin(numbers[:: self._packet] // self._packet, self._to_lose)
+        kept = (self._random.random(packets) >= self._loss) & ~chosen & (not self.silent)
         kept = np.repeat(kept, self._packet)
         self.dropped += int((~kept).sum())
         time.sleep(max(due_s - lsl.now(), 0))

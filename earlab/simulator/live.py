@@ -1,65 +1,73 @@
 """The stand-ins' process: a simulated participant who listens to the markers, wired to simulated amplifiers."""
 
-import os
 import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pylsl
 
 from earlab.formats import lsl
-from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 from earlab.formats.link import Link, serve
 from earlab.formats.markers import MARKERS, text_header
 from earlab.formats.plan import Plan
-from earlab.formats.rig import CYTON_PINS, Amplifier, BrainFlowBoard, Connector, Cyton, Rda
+from earlab.formats.rig import CYTON_PINS, Amplifier, BrainFlowBoard, Connector, Cyton, Rda, Rig
 from earlab.formats.study import Study
 
-from .actichamp import ConnectorStandIn, RdaStandIn, connector_header
-from .device import Signal
+from .actichamp import ConnectorStandIn, connector_header
+from .cyton import CytonStandIn
+from .device import has_pseudo_terminals
 from .participant import Participant
-from .wiring import actichamp_signal, aux_labels, cyton_signal
+from .rda import RdaStandIn
+from .trigger_box import TriggerBoxStandIn
+from .wiring import actichamp_labels, actichamp_signal, aux_labels, cyton_readings, cyton_signal
 
 
-def start_stand_in(
-    stack: ExitStack, settings: Amplifier, participant: Participant, mains_hz: float, run_id: str
-) -> Amplifier:
-    """Starts a stand-in, and returns the settings that lead a bridge to it."""
-    if not settings.simulated or isinstance(settings, BrainFlowBoard):
-        return settings
-    serial = f"{settings.name}{run_id}"
-    if isinstance(settings, Cyton):
-        signal = cyton_signal(participant, settings, mains_hz)
-        if not hasattr(os, "openpty"):
-            return cyton_on_lsl(stack, settings, signal, serial)
-        from .cyton import CytonStandIn
+class StandIns:
+    """Starts a rig's simulated devices. `routes` lead a bridge to each amplifier, and `trigger_port` to the box."""
 
-        port = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "cyton"
-        stack.enter_context(CytonStandIn(signal, port))
+    def __init__(self, stack: ExitStack, rig: Rig, participant: Participant, run_id: str) -> None:
+        self._stack, self._participant, self._mains_hz, self._run_id = stack, participant, rig.mains_hz, run_id
+        self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self._box = None
+        wired = [each for each in rig.amplifiers if isinstance(each, Connector | Rda)] or rig.amplifiers
+        if rig.triggers and all(each.simulated for each in wired):
+            self._box = stack.enter_context(TriggerBoxStandIn(self._folder / "trigger-box"))
+        self.trigger_port = self._box.port if self._box else ""
+        self.routes = [self._start(each) for each in rig.amplifiers]
+
+    def _start(self, settings: Amplifier) -> Amplifier:
+        if not settings.simulated or isinstance(settings, BrainFlowBoard):
+            return settings
+        if isinstance(settings, Cyton):
+            return self._cyton(settings) if has_pseudo_terminals() else self._cyton_on_lsl(settings)
+        signal = actichamp_signal(self._participant, settings, self._mains_hz)
+        cable = self._box.cable() if self._box else None
+        if isinstance(settings, Rda):
+            server = self._stack.enter_context(RdaStandIn(signal, actichamp_labels(settings), settings.rate_hz, cable))
+            return settings.model_copy(update={"host": "127.0.0.1", "port": server.port})
+        serial, aux = f"{settings.name}{self._run_id}", aux_labels(settings)
+        header = connector_header(serial, settings.channels, aux, settings.rate_hz, trigger_channel=bool(cable))
+        self._stack.enter_context(ConnectorStandIn(signal, header, cable))
+        return settings.model_copy(update={"stream": header.name})
+
+    def _cyton(self, settings: Cyton) -> Cyton:
+        signal, port = cyton_signal(self._participant, settings, self._mains_hz, 250), self._folder / settings.name
+        self._stack.enter_context(CytonStandIn(signal, port, daisy=settings.daisy))
         return settings.model_copy(update={"port": str(port)})
-    signal = actichamp_signal(participant, settings, mains_hz)
-    if isinstance(settings, Rda):
-        server = stack.enter_context(RdaStandIn(signal, [*settings.channels, *aux_labels(settings)], settings.rate_hz))
-        return settings.model_copy(update={"host": "127.0.0.1", "port": server.port})
-    header = connector_header(serial, settings.channels, aux_labels(settings), settings.rate_hz)
-    stack.enter_context(ConnectorStandIn(signal, header))
-    return settings.model_copy(update={"stream": header.name})
 
-
-def cyton_on_lsl(stack: ExitStack, settings: Cyton, signal: Signal, serial: str) -> Connector:
-    """Where there is no pseudo-terminal, the simulated Cyton publishes to LSL directly."""
-    labels = list(settings.inputs.values())
-    header = replace(connector_header(serial, labels, CYTON_PINS, 250), manufacturer="OpenBCI")
-
-    def used(times_s: Array) -> Array:
-        return np.asarray(signal(times_s)[:, [*(number - 1 for number in settings.inputs), 8, 9, 10]])
-
-    stack.enter_context(ConnectorStandIn(used, header))
-    shared = settings.model_dump(include={"name", "emg", "reference", "photodiode", "microphone", "simulated"})
-    return Connector(kind="actichamp", channels=labels, rate_hz=250, stream=header.name, **shared)
+    def _cyton_on_lsl(self, settings: Cyton) -> Connector:
+        """Where there is no pseudo-terminal, the simulated Cyton publishes to LSL directly."""
+        labels = list(settings.inputs.values())
+        header = connector_header(f"{settings.name}{self._run_id}", labels, CYTON_PINS, settings.rate_hz)
+        header = replace(header, name=header.name.replace("actiCHamp", "Cyton"), manufacturer="OpenBCI")
+        device = ConnectorStandIn(cyton_readings(self._participant, settings, self._mains_hz), header)
+        device.sends_text_triggers = False
+        self._stack.enter_context(device)
+        return Connector(
+            name=settings.name, kind="actichamp", channels=labels, rate_hz=settings.rate_hz, stream=header.name
+        )
 
 
 def simulate_live(link: Link) -> None:
@@ -70,10 +78,8 @@ def simulate_live(link: Link) -> None:
         Plan.from_json(job["plan"]), job["person"], study.simulation.effect, study.simulation.delay_s, job["run"]
     )
     with ExitStack() as stack:
-        amplifiers = [
-            start_stand_in(stack, each, participant, study.rig.mains_hz, job["run_id"]) for each in study.rig.amplifiers
-        ]
-        link.send("ready", amplifiers=[each.model_dump() for each in amplifiers])
+        stand_ins = StandIns(stack, study.rig, participant, job["run_id"])
+        link.send("ready", routes=[each.model_dump() for each in stand_ins.routes], trigger_port=stand_ins.trigger_port)
         finder, inlet = lsl.Finder(), None
         while inlet is None and not link.ended.is_set():
             with suppress(EarlabError):

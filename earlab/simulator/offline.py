@@ -2,7 +2,7 @@
 
 import json
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -15,8 +15,9 @@ from earlab.formats.errors import EarlabError
 from earlab.formats.layout import find_sessions, run_path
 from earlab.formats.markers import DETAILS, LOG, MARKERS, Detail, text_header
 from earlab.formats.plan import Plan
-from earlab.formats.rig import Amplifier, BrainFlowBoard, Cyton, Rda
+from earlab.formats.rig import Amplifier, BrainFlowBoard, Cyton, Rda, Rig
 from earlab.formats.study import STUDY_FILE, Study, load_study, study_folder
+from earlab.formats.triggers import code_of, trigger_codes
 from earlab.paradigms.catalog import session_seed, study_plan
 from earlab.recorder.connector import connector_offer
 from earlab.recorder.cyton import cyton_offer
@@ -28,7 +29,8 @@ from ..study.create import init
 from ..study.description import describe_run
 from .actichamp import connector_header, connector_rows
 from .participant import Participant, person_seed
-from .wiring import actichamp_signal, aux_labels, cyton_signal
+from .trigger_box import TriggerInput
+from .wiring import actichamp_labels, actichamp_signal, aux_labels, cyton_readings
 
 _START_S = 1000.0
 _MARGIN_S = 4.0
@@ -87,6 +89,8 @@ def simulate(
 def _simulate_session(study: Study, folder: Path, participant: str, place: int, session: int) -> Path:
     plan, settings = study_plan(study, folder, session_seed(study.seed, participant, place, session))
     description = describe_run(study, settings, plan, participant, session, 1)
+    if study.rig.triggers:
+        description["trigger_codes"] = trigger_codes(plan, study.rig.triggers.codes)
     person = Participant(plan, person_seed(study.seed, participant), study.simulation.effect)
     path = run_path(folder, study.paradigm, participant, session, 1)
     # Under another name until it is whole, so that an interrupted simulation leaves no half session.
@@ -104,39 +108,52 @@ def _simulate_session(study: Study, folder: Path, participant: str, place: int, 
     return unfinished.rename(path)
 
 
-def _played(plan: Plan) -> list[Detail]:
+def _played(plan: Plan, codes: dict[str, int]) -> list[Detail]:
     details, onset_s, take = [], _START_S + _MARGIN_S, 1
     for number, (phase, following) in enumerate(zip(plan.phases, [*plan.phases[1:], None], strict=True), 1):
         end_s = onset_s + (_KEY_PRESS_S if phase.self_paced else phase.duration_s)
         ends = phase.trial > 0 and not (following and following.same_trial(phase))
         sound_s = onset_s if phase.sound else None
-        details.append(Detail.of(phase, number, take if phase.trial else 0, onset_s, onset_s, end_s, sound_s, 0, ends))
+        code = code_of(phase.tag, codes)
+        measured = onset_s, onset_s, end_s, sound_s, 0, ends, code, onset_s if code else None
+        details.append(Detail.of(phase, number, take if phase.trial else 0, *measured))
         onset_s, take = end_s, take + ends
     return details
 
 
+def _trigger_input(details: Iterable[Detail], rig: Rig) -> TriggerInput:
+    cable = TriggerInput()
+    for detail in details:
+        if rig.triggers and detail.trigger:
+            cable.waiting += [(detail.flip_s, detail.trigger), (detail.flip_s + rig.triggers.pulse_s, 0)]
+    return cable
+
+
 def _amplifier(
-    settings: Amplifier, person: Participant, mains_hz: float
+    settings: Amplifier, person: Participant, rig: Rig, cable: TriggerInput
 ) -> tuple[Offer, Callable[[Array, Array], Array]]:
     """What a bridge would be offered, and the rows that it would read for given sample numbers and times."""
     assert not isinstance(settings, BrainFlowBoard)
     if isinstance(settings, Cyton):
-        cyton = cyton_signal(person, settings, mains_hz)
-        columns = [*(number - 1 for number in settings.inputs), 8, 9, 10]
-        scales = [1] * len(settings.inputs) + [1023 if settings.photodiode or settings.microphone else 0] * 3
+        readings, step = cyton_readings(person, settings, rig.mains_hz), 250 // settings.rate_hz
         return cyton_offer(settings), lambda numbers, times_s: np.column_stack(
-            [cyton(times_s)[:, columns] * scales, numbers % 256]
+            [readings(times_s), numbers * step % 256]
         )
-    signal, aux = actichamp_signal(person, settings, mains_hz), aux_labels(settings)
+    signal = actichamp_signal(person, settings, rig.mains_hz)
     if isinstance(settings, Rda):
-        offer = rda_offer(settings, [*settings.channels, *aux], settings.rate_hz)
-        return offer, lambda numbers, times_s: connector_rows(numbers // 10, signal(times_s))
-    offer = connector_offer(settings, connector_header(_RUN_ID, settings.channels, aux, settings.rate_hz))
-    return offer, lambda numbers, times_s: np.column_stack([connector_rows(numbers, signal(times_s)), times_s])
+        return rda_offer(
+            settings, actichamp_labels(settings), settings.rate_hz
+        ), lambda numbers, times_s: np.column_stack([signal(times_s), cable.changes(numbers, times_s), numbers // 10])
+    aux = aux_labels(settings)
+    header = connector_header(_RUN_ID, settings.channels, aux, settings.rate_hz, trigger_channel=bool(rig.triggers))
+    return connector_offer(settings, header), lambda numbers, times_s: np.column_stack(
+        [connector_rows(header, numbers, signal(times_s), cable.changes(numbers, times_s)), times_s]
+    )
 
 
 def _chunks(study: Study, plan: Plan, description: Json, person: Participant) -> Iterator[bytes]:
-    wired = [_amplifier(each, person, study.rig.mains_hz) for each in study.rig.amplifiers]
+    waiting = deque(_played(plan, description.get("trigger_codes", {})))
+    wired = [_amplifier(each, person, study.rig, _trigger_input(waiting, study.rig)) for each in study.rig.amplifiers]
     headers = [
         bridged_header(each, offer, _RUN_ID) for each, (offer, _) in zip(study.rig.amplifiers, wired, strict=True)
     ]
@@ -146,7 +163,6 @@ def _chunks(study: Study, plan: Plan, description: Json, person: Participant) ->
     yield xdf_chunks.file_start(datetime.now().astimezone().isoformat(timespec="seconds"))
     yield b"".join(encoder.start() for encoder in encoders)
     yield b"".join(encoder.clock_offset(_START_S, 0.0) for encoder in encoders)
-    waiting = deque(_played(plan))
     for stop_s in np.arange(_START_S + _STEP_S, waiting[-1].ended_s + _MARGIN_S + _STEP_S, _STEP_S):
         parts = [xdf_chunks.boundary()]
         while waiting and waiting[0].flip_s < stop_s:

@@ -7,18 +7,24 @@ from pathlib import Path
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
 from earlab.formats.limits import MAX_SETTINGS_BYTES
+from earlab.formats.rig import Amplifier
 from earlab.formats.study import Study
 from earlab.formats.text import read_text
+from earlab.formats.triggers import FROM_TRIGGER
 
 TIMING_FORMAT_VERSION = 1
 TIMING_FILE = "timing.json"
 
 
+def _chosen_rate_hz(amplifier: Amplifier) -> float | None:
+    if amplifier.kind == "brainflow" or (amplifier.kind == "cyton" and not amplifier.daisy):
+        return None
+    return amplifier.rate_hz
+
+
 def _fingerprint(study: Study) -> Json:
     """The settings that a delay depends on."""
-    amplifiers = {
-        each.name: [each.kind, getattr(each, "rate_hz", None), each.simulated] for each in study.rig.amplifiers
-    }
+    amplifiers = {each.name: [each.kind, _chosen_rate_hz(each), each.simulated] for each in study.rig.amplifiers}
     display = study.display
     return {
         "amplifiers": amplifiers,
@@ -32,7 +38,12 @@ def save_delays(folder: Path, study: Study, delays: Json, recording: Path) -> No
     """An earlier delay of the same rig stays unless it was measured again."""
     with suppress(EarlabError):
         earlier = load_delays(folder, study)
-        delays = earlier | {name: earlier.get(name, {}) | own for name, own in delays.items()}
+        for name, own in delays.items():
+            stays = {
+                key: each for key, each in earlier.get(name, {}).items() if key.removesuffix(FROM_TRIGGER) not in own
+            }
+            earlier[name] = stays | own
+        delays = earlier
     stored = {
         "format_version": TIMING_FORMAT_VERSION,
         "rig": _fingerprint(study),

@@ -16,15 +16,17 @@ from earlab.formats.montages import montages
 from earlab.formats.rig import Connector, Cyton, Rig
 from earlab.formats.settings import Section
 from earlab.formats.study import STUDY_FILE, STUDY_FORMAT_VERSION, Audio, Display, Simulation, Study, study_folder
+from earlab.formats.triggers import Triggers
 from earlab.paradigms.catalog import BUILT_IN, plan_and_settings
 
-RIGS = ("simulated", "cyton", "actichamp", "cyton+actichamp")
+RIGS = ("simulated", "cyton", "cyton-daisy", "actichamp", "cyton+actichamp")
 _PAPERS_RIG = {
     "movement": "cyton",
     "vowel-imagery": "actichamp",
     "motor-imagery": "actichamp",
     "speech-modes": "actichamp",
 }
+_TABLES = ("triggers",)
 _EXAMPLES = {"window_s": [0.5, 2.0], "band_hz": [8, 30], "feature_counts": [10, 100], "folds": 5, "repeats": 1}
 
 
@@ -57,6 +59,7 @@ def init(
         top=_table(Study, top, only=True),
         settings=_table(type(checked), checked.model_dump()),
         rig=_table(Rig, {"mains_hz": 50}),
+        triggers=_commented(_table(Triggers, {"port": "COM3"})),
         amplifiers="".join(amplifiers),
         display=_table(Display, {}),
         audio=_table(Audio, {}),
@@ -76,7 +79,13 @@ def init(
 
 def _amplifiers(paradigm: str, rig: str) -> list[tuple[type[Section], dict[str, Any]]]:
     electrodes = montages()["electrodes"]
-    ear: dict[str, Any] = {"name": "ear", "kind": "cyton", "port": "auto", "channels": electrodes["ear"]}
+    ear: dict[str, Any] = {
+        "name": "ear",
+        "kind": "cyton",
+        "port": "auto",
+        "channels": electrodes["ear"],
+        "invert": True,
+    }
     scalp: dict[str, Any] = {
         "name": "scalp",
         "kind": "actichamp",
@@ -85,6 +94,8 @@ def _amplifiers(paradigm: str, rig: str) -> list[tuple[type[Section], dict[str, 
     }
     if paradigm == "movement":
         ear |= {"channels": electrodes["movement"], "emg": ["EMG"]}
+    if rig == "cyton-daisy":
+        ear |= {"channels": (ear["channels"] + electrodes["beside-ear"])[:16], "daisy": True}
     if paradigm in _PAPERS_RIG:
         # The papers' reference is the nose, or is not given. Oz is far from the channels that they analyse.
         scalp |= {"channels": electrodes["whole-head"], "reference": "Oz"}
@@ -101,7 +112,11 @@ def _table(model: type[Section], values: Mapping[str, Any], only: bool = False) 
     others = (
         []
         if only
-        else [name for name, field in model.model_fields.items() if name not in values and not field.is_required()]
+        else [
+            name
+            for name, field in model.model_fields.items()
+            if name not in (*values, *_TABLES) and not field.is_required()
+        ]
     )
     lines = []
     for name in (*values, *others):
@@ -114,6 +129,10 @@ def _table(model: type[Section], values: Mapping[str, Any], only: bool = False) 
         else:
             lines.append(f"# {name} = {toml_text(field.default)}")
     return "\n".join(lines)
+
+
+def _commented(table: str) -> str:
+    return "\n".join(line if line.startswith("#") else f"# {line}" for line in table.splitlines())
 
 
 def _key(key: str) -> str:

@@ -7,9 +7,10 @@ from importlib import metadata
 from typing import Any
 
 from earlab.formats.aliases import Json
+from earlab.formats.errors import EarlabError
 from earlab.formats.markers import RECORDING_FORMAT_VERSION
 from earlab.formats.plan import Plan
-from earlab.formats.settings import Section
+from earlab.formats.settings import Section, validate
 from earlab.formats.study import Study
 
 
@@ -39,10 +40,11 @@ def stored_settings(study: Study, settings: Section) -> Json:
 
 def changed_settings(before: Json, now: Json) -> list[str]:
     """Those that bear on what is recorded, each as `key: old -> new`."""
+    with suppress(EarlabError):  # a setting that a later earlab has added was at its default
+        before = validate(Study, before, "").model_dump(mode="json")
     old, new = _flat(before), _flat(now)
     harmless = ("analysis.", "simulation.", "sessions", "display.console")
-    # A setting that a later earlab has added is no change.
-    keys = [key for key in old | new if key in old or key.startswith(("wording.", "sounds.", "rig.amplifiers."))]
+    keys = [key for key in old | new if key in old or not key.startswith("settings.")]
     return [
         f"{key}: {old.get(key)} -> {new.get(key)}"
         for key in keys

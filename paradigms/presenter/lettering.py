@@ -75,8 +75,8 @@ def _bundled() -> Path:
     psychopy = find_spec("psychopy")
     if psychopy is None or psychopy.origin is None:
         raise EarlabError(
-            f"Presenting needs PsychoPy, which runs on Python 3.11 and 3.12; this is {sys.version.split()[0]}. "
-            "Install earlab there. Analysis works here."
+            f"Presenting needs PsychoPy, which this Python {sys.version.split()[0]} lacks. In a clone, "
+            "`python run.py demo` sets up one that has it in .venv. Analysis works here."
         )
     return Path(psychopy.origin).parent / "assets" / "fonts"
 

@@ -9,6 +9,8 @@ from earlab.formats.aliases import Json
 from earlab.formats.markers import Detail
 from earlab.formats.plan import Phase, Plan, Visual
 
+from .triggers import Pulse
+
 WAITING = Visual("page", "waiting")
 PAUSED = Visual("page", "paused", caption="paused-keys")
 CLOSING = Visual("page", "closing")
@@ -48,6 +50,7 @@ class Wires:
     detail: Callable[[Detail, float], None]
     report: Callable[..., None]
     commands: Callable[[], Iterable[Json]]
+    trigger: Callable[[str, float], Pulse] = lambda _tag, _due_s: Pulse()
 
 
 @dataclass
@@ -127,8 +130,10 @@ class Player:
     def _play_phase(self, phase: Phase, start_s: float) -> None:
         self._schedule_sounds()
         self._late_frames, self._showing, self._keys = 0, phase.visual, []
-        flip_s = self._frame(start_s, 0.0, phase.duration_s, phase.name in self._analysed)
         voice = self._voices[0]
+        pulse = None if voice is None else self._wires.trigger(phase.tag, start_s)  # a sound does not wait for the flip
+        flip_s = self._frame(start_s, 0.0, phase.duration_s, phase.name in self._analysed)
+        pulse = pulse or self._wires.trigger(phase.tag, flip_s)
         marker_s = flip_s if voice is None else start_s
         self._wires.marker(phase.tag, marker_s)
         self._number += 1
@@ -155,7 +160,7 @@ class Player:
         finally:
             sound_s = self._sounds.started_s(voice) if self._sounds and voice is not None else None
             measured = start_s, flip_s, self._screen.now(), sound_s, self._late_frames, ends_trial
-            self._wires.detail(Detail.of(phase, self._number, take, *measured), marker_s)
+            self._wires.detail(Detail.of(phase, self._number, take, *measured, pulse.code, pulse.sent_s), marker_s)
 
     def _hold(self, end_s: float, phase: Phase | None = None, until: Callable[[], bool] = lambda: False) -> None:
         """Keeps showing the same visual. Returns when the next frame is the one nearest to `end_s`."""

@@ -6,7 +6,7 @@
 import sys
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +47,7 @@ class Speaker:
             devices = audio.get_devices(_WASAPI if sys.platform == "win32" else None)
         except Exception:  # Psychtoolbox raises plain Exception when there is none
             devices = []
-        device = _choose(devices, settings.device)
+        device = _choose(devices, settings.device, lambda: _system_default(audio))
         rate_hz, channels = int(device["DefaultSampleRate"]), min(int(device["NrOutputChannels"]), 2)
         try:
             self._stream = audio.Stream(
@@ -100,11 +100,30 @@ class Speaker:
             time.sleep(0.02)
 
 
-def _choose(devices: list[Json], wanted: str) -> Json:
+def _system_default(audio: Any) -> int | None:
+    """The index of the device that the system plays on. Psychtoolbox tells it only by opening device -1."""
+    try:
+        stream = audio.Stream(device_id=-1, mode=1, latency_class=1, freq=[], channels=[])
+    except Exception:
+        return None
+    index = int(stream.status["OutDeviceIndex"])
+    stream.close()
+    return index
+
+
+def _choose(devices: list[Json], wanted: str, system_default: Callable[[], int | None]) -> Json:
     outputs = [device for device in devices if device["NrOutputChannels"]]
     if not outputs:
         raise NoSound("No sound device was found. Plug in the speakers or earphones and start again.")
-    for device in sorted(outputs, key=lambda device: device["DeviceName"] not in (wanted or "default", "pulse")):
+    # On Linux, device -1 is a card itself. The desktop's choice is behind ALSA's names.
+    for name in [wanted] if wanted else ["default", "pulse"]:
+        for device in outputs:
+            if device["DeviceName"] == name:
+                return device
+    if not wanted:
+        index = system_default() if len(outputs) > 1 else None
+        return next((device for device in outputs if device["DeviceIndex"] == index), outputs[0])
+    for device in outputs:
         if wanted.casefold() in device["DeviceName"].casefold():
             return device
     raise NoSound(

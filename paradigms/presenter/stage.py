@@ -40,14 +40,16 @@ class Stage:
         )
         self.window.mouseVisible = False
         width_px, height_px = (int(side) for side in self.window.size)
-        scale_px = min(height_px, width_px / WIDTH)
+        # On a Retina display the size is in pixels, and each `pix` unit is two of them.
+        width, height = (side / (2 if self.window.useRetina else 1) for side in (width_px, height_px))
+        scale_px = min(height, width / WIDTH)
         canvas = Canvas(self.window, lettering, wording, scale_px)
         self._pictures = {visual: build(canvas, visual) for visual in set(visuals)}
         for draw in self._pictures.values():  # a first drawing uploads textures, which takes longer than a frame
             draw(0.5, 1234567890)
         self._patches: dict[bool, Any] = {}
         if display.photodiode_patch:
-            left, y = -width_px / 2 / scale_px, -height_px / 2 / scale_px + 0.05
+            left, y = -width / 2 / scale_px, -height / 2 / scale_px + 0.05
             self._patches = {
                 lit: canvas.box(left, left + 0.1, 0.1, "white" if lit else "black", y) for lit in (True, False)
             }

@@ -7,9 +7,13 @@ import pytest
 import earlab
 from earlab.analysis.quality import judge
 from earlab.analysis.reading.recording import Stream, load_signal
-from earlab.simulator.actichamp import ConnectorStandIn, RdaStandIn, connector_header
+from earlab.formats.rig import Rda
+from earlab.recorder.rda import RdaSource, rda_offer
+from earlab.simulator.actichamp import ConnectorStandIn, connector_header, older_connector_header
+from earlab.simulator.rda import RdaStandIn
 from support.rig import Numbered
-from support.studies import by_name, entries
+from support.studies import by_name, entries, texts
+from support.waiting import until
 
 NAME, LABELS = "earlab-scalp", ["Cz", "C3", "FCz"]
 
@@ -59,7 +63,7 @@ def test_channels_are_told_apart_by_metadata_and_unreferenced_data_are_reference
             [shared + 30_000 + 10 * np.sin(2 * np.pi * 3 * times_s), shared - 20_000, shared + 5_000, shared * 1e3]
         )
 
-    device, settings = connector(signal, labels=["1", "2", "3"])
+    device, settings = connector(signal, labels=["1", "2", "3"], trigger_channel=True)
     with device:
         rig.bridge(settings())
         rig.record()
@@ -78,17 +82,61 @@ def test_channels_are_told_apart_by_metadata_and_unreferenced_data_are_reference
     np.testing.assert_allclose(loaded.microvolts.std(axis=1), [10 / 2**0.5, 0.7], atol=0.4)
 
 
-def test_rda_markers_land_on_their_sample(rig):
+def test_rda_markers_are_kept_whole_and_only_stimuli_are_triggers(rig):
     device, settings = rda(Numbered(3))
     with device:
         rig.bridge(settings())
         rig.record()
-        device.markers.append("S 12")
+        device.markers = [(3, "Stimulus", "S 12"), (5, "Response", "R  1"), (5, "Comment", "regelled C3")]
         rig.more(NAME, 300)
-    stored = rig.stream(NAME)
+        rig.stop()
+    stored, markers = rig.stream(NAME), by_name(rig.path, synchronize_clocks=False)[f"{NAME}-markers"]
     assert [each.type for each in stored.header.channels[:4]] == ["EEG", "EEG", "AUX", "Markers"]
-    (marked,) = stored.values[stored.values[:, 3] >= 0]
-    assert (marked[3], round(marked[0]) % 10) == (12, 3)
+    (row,) = np.flatnonzero(stored.values[:, 3] >= 0)
+    assert (stored.values[row, 3], round(stored.values[row, 0]) % 10) == (12, 3)
+    assert texts(markers) == ["Stimulus/S 12", "Response/R  1", "Comment/regelled C3"]
+    assert markers["time_stamps"].tolist() == stored.times_s[[row, row + 2, row + 2]].tolist()
+
+
+def test_rda_number_n_is_the_studys_nth_electrode():
+    def labels(found, reference):
+        settings = Rda(name="scalp", kind="rda", channels=["Fz", "FCz", "Cz", "Pz"], reference=reference)
+        return [(each.label, each.type) for each in rda_offer(settings, found, 500).channels[:-2]]
+
+    eeg = [(label, "EEG") for label in ("Fz", "Cz", "Pz")]
+    assert labels(["1", "3", "4"], "FCz") == eeg
+    assert labels(["1", "3", "4", "33", "Photo"], "FCz") == [*eeg, ("33", "AUX"), ("Photo", "AUX")]
+    with pytest.raises(earlab.EarlabError, match="lacks Pz.*If that is Recorder's reference"):
+        labels(["1", "2", "3"], "FCz")
+
+
+def test_recorders_impedances_are_kept_when_monitoring_starts():
+    device, settings = rda(Numbered(3))
+    with device:
+        device.measure_impedances({"Cz": 4, "C3": -1})
+        source = RdaSource(Rda(**settings()), progress=lambda _: device.monitor())
+        assert source.open().facts == {"impedance_kohm": {"Cz": 4, "C3": None}}
+        until(source.read)
+        device.measure_impedances({"Cz": 4})
+        with pytest.raises(earlab.EarlabError, match="Monitoring was stopped"):
+            until(lambda: source.read() and False)
+        source.close()
+        with pytest.raises(earlab.EarlabError, match="is measuring impedances. Start monitoring"):
+            source.open()
+        source.close()
+
+
+def test_the_older_connector_is_found_and_its_undescribed_channels_are_aux(rig):
+    with ConnectorStandIn(Numbered(11), older_connector_header(0, LABELS, 500)):
+        rig.bridge({"name": "scalp", "kind": "actichamp", "channels": LABELS, "photodiode": "AUX_2"})
+        rig.record()
+    header = rig.stream(NAME).header
+    assert [(each.label, each.type) for each in header.channels[2:5]] == [
+        ("FCz", "EEG"),
+        ("AUX_1", "AUX"),
+        ("AUX_2", "Photodiode"),
+    ]
+    assert header.unreferenced
 
 
 def test_a_connector_without_a_counter_and_with_another_name_is_recorded(rig):

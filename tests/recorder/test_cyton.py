@@ -14,6 +14,7 @@ from earlab.formats.rig import Cyton
 from earlab.recorder.cyton import CytonSource, impedance_kohm
 from earlab.session import findings
 from earlab.simulator.cyton import CytonStandIn
+from earlab.simulator.cyton_firmware import Input
 from support.rig import Numbered
 from support.studies import by_name, entries
 from support.waiting import until
@@ -23,7 +24,7 @@ NAME = "earlab-ear"
 
 @pytest.fixture
 def signal():
-    return Numbered(11)
+    return Numbered(11, sign=-1)
 
 
 @pytest.fixture
@@ -33,14 +34,14 @@ def board(tmp_path, signal):
 
 
 def ear(board, **changes):
-    return {"name": "ear", "kind": "cyton", "port": str(board.port), "channels": ["N", "Sine"], **changes}
+    return {"name": "ear", "kind": "cyton", "port": str(board.port), "channels": ["N", "Sine", *"CDEFGH"], **changes}
 
 
 def errors_s(stream, signal):
     return stream["time_stamps"] - np.array(signal.times_s)[np.round(stream["time_series"][:, 0]).astype(int)]
 
 
-def test_settings_reach_the_board_and_nothing_is_sent_while_it_streams(rig, board):
+def test_settings_reach_the_board_and_nothing_is_sent_while_it_streams(rig, board, signal):
     channels = ["N", "Sine", "-", "D", "E", "F", "G", "EMG"]
     rig.bridge(ear(board, channels=channels, emg=["EMG"], gains={"EMG": 8, "Sine": 2}, photodiode="D11", invert=True))
     rig.record()
@@ -48,7 +49,7 @@ def test_settings_reach_the_board_and_nothing_is_sent_while_it_streams(rig, boar
     rig.stop()
     rig.crew.children["ear"].close()
     until(lambda: board.received.endswith(b"s"))
-    assert bytes(board.received) == b"vdcx1060110Xx2010110Xx3161000Xx4060110Xx5060110Xx6060110Xx7060110Xx8040000X/2Vbs"
+    assert bytes(board.received) == b"sv~~>/2vdx2010110Xx3161000Xx8040000Xbs"
     stored = rig.stream(NAME)
     described = [(each.label, each.type, each.unit) for each in stored.header.channels]
     assert described[0] == ("N", "EEG", "microvolts")
@@ -58,7 +59,8 @@ def test_settings_reach_the_board_and_nothing_is_sent_while_it_streams(rig, boar
     assert abs(stored.times_s[-1] - stored.values[-1, -1]) < 1
     assert stored.header.earlab["simulated"]
     loaded = load_signal(Stream(stored.header, stored.values, stored.times_s), None, None, []).placed.signal
-    np.testing.assert_allclose(loaded.microvolts[1], -stored.values[:, 1], atol=1e-4)
+    electrode = -50 * np.sin(2 * np.pi * 10 * np.array(signal.times_s)[np.round(stored.values[:, 0]).astype(int)])
+    np.testing.assert_allclose(loaded.microvolts[1], electrode, atol=0.2)
 
 
 def test_a_50_microvolt_sine_has_that_size_at_every_gain(rig, tmp_path):
@@ -153,22 +155,22 @@ def test_impedance_is_measured_as_the_corrected_gui_does_and_settings_are_restor
         lambda times_s: np.tile(9000 + 40 * np.sin(2 * np.pi * 50 * times_s)[:, None], 11), tmp_path / "port"
     ) as board:
         board.impedance_kohm[:2] = 5, 50
-        facts = rig.bridge(ear(board, channels=["A", "B", "EMG"], emg=["EMG"]), impedance=True)
+        facts = rig.bridge(ear(board, channels=["A", "B", "EMG"], emg=["EMG"]), impedance_of=["A", "B"])
         assert facts["impedance_kohm"] == pytest.approx({"A": 5, "B": 50}, rel=0.1)
         # Commands are sent again when packets left over from streaming garble the reply.
-        sent = bytes(board.received).split(b"V")[1]
-        assert re.fullmatch(b"x1000010Xz101Zbs(z100Zx1060110Xx2000010Xz201Z)+bs(z200Zx2060110X)+b", sent)
-        assert (board.channel_settings[:3], any(board.lead_off)) == (["060110", "060110", "060000"], False)
+        sent = bytes(board.received).split(b"vd")[1]
+        assert re.fullmatch(b"x1000010Xz101Zbsd+x2000010Xz201Zbsd+x3060000X(x[4-8]161000X){5}b", sent)
+        assert board.firmware.inputs[:3] == [Input(), Input(), Input(in_bias=False, on_reference=False)]
 
 
 def test_the_test_current_is_off_after_an_error_too(board):
     board.silent = True
-    source = CytonSource(Cyton(**ear(board)), measure_impedance=True)
+    source = CytonSource(Cyton(**ear(board)), ["N"])
     with pytest.raises(earlab.EarlabError, match="stopped sending during the impedance test"):
         source.open()
     source.close()
     assert b"z101Z" in board.received
-    assert (board.channel_settings[0], any(board.lead_off)) == ("060110", False)
+    assert board.firmware.inputs[0] == Input()
 
 
 def test_5_kilohms_is_43_2_microvolts():
@@ -184,9 +186,51 @@ def test_a_board_that_is_off_is_named(rig, board):
 
 
 def test_a_refused_setting_is_not_recorded_with(rig, board):
-    board.refuses_settings = True
-    with pytest.raises(earlab.EarlabError, match=r"did not accept its settings \(Failure"):
+    board.garbles = b"X"
+    with pytest.raises(earlab.EarlabError, match=r"did not accept the command x1040110X \(Failure: Err: 9th"):
+        rig.bridge(ear(board, gains={"N": 8}))
+
+
+def test_the_stand_in_damages_chained_replies_as_a_users_log_shows(board):
+    with serial.Serial(str(board.port), timeout=30) as line:
+        line.write(b"x1060110Xz101Z")
+        replies = line.read_until(b"$$$") + line.read_until(b"$$$")
+    assert replies == b"Success: Channel set for 1$$$ccess: Lead off set for 1$$$"
+
+
+def test_a_board_that_another_program_left_in_any_state_is_set_as_the_study_says(rig, tmp_path):
+    def signal(times_s):
+        return np.tile([-50.0] * 16 + [0.5] * 3, (len(times_s), 1))
+
+    with CytonStandIn(signal, tmp_path / "port", daisy=True) as board:
+        board.firmware.version = "v3.0.0"
+        with serial.Serial(str(board.port), timeout=30) as line:
+            line.write(b"b")
+            line.read(33)
+        board.firmware.rate_hz, board.firmware.time_stamps = 1000, True
+        facts = rig.bridge(ear(board, gains={"N": 2}, photodiode="D11"), impedance_of=["N"])
+        rig.record()
+        rig.more(NAME, 100)
+    assert (facts["firmware"], facts["impedance_kohm"]) == ("v3.0.0", pytest.approx({"N": 8}, abs=0.3))
+    np.testing.assert_allclose(
+        rig.stream(NAME).values[:, :9], [[50] * 8 + [511]] * len(rig.stream(NAME).values), atol=0.3
+    )
+
+
+def test_leaving_analog_mode_loses_no_command(rig, board):
+    board.firmware.mode = "analog"
+    rig.bridge(ear(board))
+    assert bytes(board.received) == b"sv~~>/0vdb"
+
+
+def test_old_firmware_and_a_missing_daisy_are_named_before_any_setting_is_sent(rig, board):
+    with pytest.raises(earlab.EarlabError, match="finds no Daisy"):
+        (source := CytonSource(Cyton(**ear(board, daisy=True)))).open()
+    source.close()
+    board.firmware.version = "v2.0.1"
+    with pytest.raises(earlab.EarlabError, match="has firmware v2.0.1, and earlab needs 3"):
         rig.bridge(ear(board))
+    assert bytes(board.received) == b"svsv"
 
 
 def test_a_busy_port_is_named(rig, board):

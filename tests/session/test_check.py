@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pylsl
 import pytest
@@ -19,13 +21,21 @@ def faulty(times_s):
     return values
 
 
+@pytest.mark.timeout(600)
 def test_each_fault_of_a_rig_is_found_and_has_a_remedy(tmp_path, display):
     study = make_study(
         tmp_path / "study", amplifiers=[EAR | {"port": str(tmp_path / "port"), "impedance_limit_kohm": 15}]
     )
     with CytonStandIn(faulty, tmp_path / "port", burst_s=0.016, loss=0.08) as board:
         board.railed, board.impedance_kohm[5] = {2}, 40
-        found = {finding.item: finding for finding in earlab.check(study)}
+        said = []
+        found = {finding.item: finding for finding in earlab.check(study, say=said.append)}
+        assert sum("Impedance" in line and " of 6: " in line for line in said) == 6
+
+        board.received.clear()
+        with pytest.raises(earlab.EarlabError, match=r"impedance: L1 \d+, .*R3 \d+ kΩ, measured up to \d min ago"):
+            earlab.run(study, "P01")
+        assert re.findall(b"z(.)01Z", board.received) == [b"6"]  # only the one that failed
     expected = {
         "Disk": ("ok", "GB free"),
         "Display": ("fail", "allow_no_vsync"),
@@ -34,6 +44,7 @@ def test_each_fault_of_a_rig_is_found_and_has_a_remedy(tmp_path, display):
         "ear loss": ("fail", "dongle nearer"),
         "ear USB": ("warn", "latency timer"),
         "ear impedance": ("fail", "renew R3"),
+        "ear polarity": ("warn", "invert = true"),
         "ear channels": ("ok", "2 of 6"),
         "ear L2": ("fail", "railed"),
         "ear L3": ("fail", "flat"),
@@ -71,8 +82,11 @@ def test_a_missing_extra_stream_blocks_the_start_and_a_present_one_is_recorded(t
         pylsl.StreamOutlet(pylsl.StreamInfo(name, "Gaze", 1, 0, "string", name)) for name in ("eyes", "next room")
     ]
     assert "silent" in command.earlab("run", tmp_path, "--participant", "P01")
-    assert set(by_name(*recordings(tmp_path))) == {
+    streams = by_name(*recordings(tmp_path))
+    assert len(streams) == 6
+    assert set(streams) == {
         "earlab-scalp",
+        *(name for name in streams if name.startswith("actiCHampMarkers-")),
         "earlab-markers",
         "earlab-details",
         "earlab-log",

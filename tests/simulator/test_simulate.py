@@ -1,19 +1,14 @@
-import os
-from contextlib import ExitStack
-
 import numpy as np
 import pytest
 from scipy.signal import welch
 
 import earlab
 from earlab.formats.plan import Plan
-from earlab.formats.rig import Cyton
+from earlab.formats.study import read_study_table
 from earlab.paradigms import make_plan
-from earlab.simulator.live import start_stand_in
 from earlab.simulator.participant import Participant
 from support import command
-from support.rig import running_rig
-from support.studies import EAR, QUICK_WORDS, by_name, description, make_study, recordings, simulated, texts
+from support.studies import EAR, QUICK_WORDS, by_name, description, edit_study, make_study, recordings, simulated, texts
 
 
 def test_a_study_is_real_xdf_that_says_it_is_simulated(tmp_path):
@@ -69,17 +64,27 @@ def test_with_no_effect_no_source_depends_on_the_task(paradigm):
         assert bool(sources - {"light", "sound"}) == responds
 
 
-def test_without_pseudo_terminals_the_cyton_publishes_to_lsl(tmp_path, monkeypatch):
-    monkeypatch.delattr(os, "openpty")
-    with ExitStack() as stack, running_rig(tmp_path) as rig:
-        settings = start_stand_in(
-            stack, Cyton(**simulated(EAR, photodiode="D11")), Participant(make_plan("movement"), 1), 50, "x"
-        )
-        rig.bridge(settings.model_dump())
-        rig.record()
-        header = rig.stream("earlab-ear").header
-    assert ([each.label for each in header.channels[:6]], header.rate_hz, header.unreferenced) == (
-        EAR["channels"],
-        250,
-        False,
-    )
+def test_a_simulated_cyton_is_upside_down_whatever_the_study_says_and_either_setting_corrects_it(tmp_path):
+    def epochs(name, invert, **analysis):
+        amplifier = simulated(EAR, channels=["L1", "EMG"], emg=["EMG"], invert=invert)
+        study = make_study(tmp_path / name, settings=QUICK_WORDS, amplifiers=[amplifier], analysis=analysis)
+        earlab.simulate(study, sessions=1)
+        return by_name(*recordings(study))["earlab-ear"]["time_series"], earlab.epochs(study)["ear"].get_data()
+
+    stored, plain = epochs("plain", False)
+    for name, invert, correct in (("new", True, False), ("old", False, True), ("both", True, True)):
+        same, flipped = epochs(name, invert, invert_cyton=correct)
+        assert np.array_equal(same, stored)
+        assert np.array_equal(flipped, plain * np.array([-1, 1])[:, None])
+
+
+@pytest.mark.parametrize("paradigm", ["speech-imagery", "movement"])
+def test_a_daisy_study_from_init_is_simulated_and_analysed(tmp_path, paradigm):
+    quick = {"blocks_per_movement": 2, "trials_per_block": 6, "idle_s": 40, "practice_trials": 0}
+    earlab.init(tmp_path, paradigm, "cyton-daisy", settings=quick if paradigm == "movement" else QUICK_WORDS)
+    (amplifier,) = read_study_table(tmp_path)["rig"]["amplifiers"]
+    assert (len(amplifier["channels"]), amplifier["daisy"], amplifier["invert"]) == (16, True, True)
+    earlab.simulate(edit_study(tmp_path, rig={"amplifiers": [simulated(amplifier)]}), sessions=1)
+    results = earlab.analyze(tmp_path, permutations=0)
+    assert not [note for note in results.notes if "Not analysed" in note]
+    assert (earlab.epochs(tmp_path)["ear"].info["sfreq"], results.tables["data-quality"]["gaps"][0]) == (125, 0)

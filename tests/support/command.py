@@ -1,5 +1,6 @@
 """The installed `earlab` command, as a user runs it."""
 
+import os
 import re
 import subprocess
 import sys
@@ -68,6 +69,14 @@ class Running:
         self._seen = match.end()
         self.children()
         return match
+
+    def turn_pages_to_the_end(self):
+        self.expect("Recording to")
+        while self.process.poll() is None:
+            with suppress(BrokenPipeError, subprocess.TimeoutExpired):
+                os.write(self.process.stdin.fileno(), b" ")
+                self.process.wait(0.5)
+        return self.finish()
 
     def type(self, keys):
         self.process.stdin.write(keys)

@@ -12,17 +12,20 @@ from .waiting import until
 
 
 class Numbered:
-    """The first channel counts samples in µV, the second is a 50 µV sine, and each sample's true time is kept."""
+    """The first channel counts samples in µV, the second is a 50 µV sine, and each sample's true time is kept.
 
-    def __init__(self, channels):
-        self._channels, self.times_s = channels, []
+    For a Cyton to record that, the electrodes need `sign` -1.
+    """
+
+    def __init__(self, channels, sign=1):
+        self._channels, self._sign, self.times_s = channels, sign, []
 
     def __call__(self, times_s):
         values = np.zeros((len(times_s), self._channels))
         values[:, 0] = len(self.times_s) + np.arange(len(times_s))
         values[:, 1] = 50 * np.sin(2 * np.pi * 10 * times_s)
         self.times_s += times_s.tolist()
-        return values
+        return self._sign * values
 
 
 class Rig:
@@ -30,10 +33,11 @@ class Rig:
         self.crew, self.path, self._sources = crew, folder / "run.xdf", []
         self._shared = {"run_id": secrets.token_hex(4), "peers": []}
 
-    def bridge(self, amplifier, impedance=False):
-        self.crew.start(amplifier["name"], {**self._shared, "amplifier": amplifier, "measure_impedance": impedance})
-        self._sources.append(f"earlab-{amplifier['name']}-{self._shared['run_id']}")
-        return self.crew.wait(amplifier["name"], "streaming")
+    def bridge(self, amplifier, **job):
+        self.crew.start(amplifier["name"], {**self._shared, "amplifier": amplifier, **job})
+        facts = self.crew.wait(amplifier["name"], "streaming")
+        self._sources += facts["sources"]
+        return facts
 
     def record(self, *names, ready="secured"):
         self.crew.start(RECORDER, {**self._shared, "source_ids": self._sources, "names": names, "path": str(self.path)})
