@@ -24,7 +24,7 @@ STUDY = """
 paradigm = "speech-imagery"
 display = {{allow_no_vsync = true}}
 rig.triggers = {{port = "{port}"}}
-rig.amplifiers = [{{name = "scalp", kind = "actichamp", channels = ["Number", "Cz"], emg = ["Number"]}}]
+rig.amplifiers = [{{name = "scalp", kind = "actichamp", stream = "*-1", channels = ["Number", "Cz"], emg = ["Number"]}}]
 [settings]
 blocks = 4
 practice_tasks = 0
