@@ -1,7 +1,8 @@
 """Sample-time error, losses, CPU and memory of a long recording, against the stand-ins' ground truth.
 
-Four rigs run at once: bursts of 16 ms, of 0.5 s, of 16 ms by a timer that is locked to the computer's clock, which is
-the hardest case, and of 16 ms with a Daisy. The peer is each amplifier's own timestamps, as plain pyxdf returns them.
+Three rigs run at once: bursts of 16 ms, of 0.5 s, and of 16 ms by a timer that is locked to the computer's clock, which
+is the hardest case. `--rig` also offers a Daisy, with the dongle's latency timer at 1 ms or at 16.
+The peer is each amplifier's own timestamps, as plain pyxdf returns them.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from earlab.simulator.actichamp import ConnectorStandIn, connector_header
 from earlab.simulator.cyton import CytonStandIn
 
 RATE_ERROR, LOSS = 300e-6, 0.001
-BURSTS_S = {"16ms": 0.016, "500ms": 0.5, "timer": 0.016, "daisy": 0.016}
+BURSTS_S = {"16ms": 0.016, "500ms": 0.5, "timer": 0.016, "daisy": 0.001, "daisy-16ms": 0.016}
 
 
 class Numbered:
@@ -45,7 +46,7 @@ def remembering(device):
 
 def start_rig(stack, folder, name, burst_s):
     labels = [f"E{number}" for number in range(32)]
-    daisy = name == "daisy"
+    daisy = name.startswith("daisy")
     signal = Numbered(19, -1, 2) if daisy else Numbered(11, -1)
     ear = CytonStandIn(signal, folder / f"{name}-port", daisy=daisy, burst_s=burst_s, rate_error=RATE_ERROR, loss=LOSS)
     scalp = ConnectorStandIn(
@@ -119,7 +120,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with ExitStack() as stack:
-            names = [arguments.rig] if arguments.rig else list(BURSTS_S)
+            names = [arguments.rig] if arguments.rig else list(BURSTS_S)[:3]
             rigs = {rig: start_rig(stack, folder, rig, BURSTS_S[rig]) for rig in names}
             crew = rigs[names[0]][0]
             processes = {name: psutil.Process(child.process.pid) for name, child in crew.children.items()}
