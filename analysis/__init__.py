@@ -5,36 +5,54 @@ from typing import TYPE_CHECKING
 from earlab.formats.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from .api import Results, analyze
-    from .bids_export import export
-    from .cross_validation import cross_validate
-    from .emg import emg_onsets
-    from .inspection import inspect
+    from .commands.analyze import analyze
+    from .commands.cross_validate import cross_validate
+    from .commands.epochs import epochs
+    from .commands.export import export
+    from .commands.inspect import inspect
+    from .commands.make_estimator import make_estimator
+    from .epoching.emg import emg_onsets
+    from .evaluation.splitter import Folds
+    from .methods.covariances import Covariances, TangentSpace
+    from .methods.csp import CSP
     from .methods.elm import ELM, MLELM, KernelELM
-    from .mne_epochs import epochs
+    from .methods.riemann import mean_riemann
+    from .report.results import Results
 
 __all__ = [
+    "CSP",
     "ELM",
     "MLELM",
+    "Covariances",
+    "Folds",
     "KernelELM",
     "Results",
+    "TangentSpace",
     "analyze",
     "cross_validate",
     "emg_onsets",
     "epochs",
     "export",
     "inspect",
+    "make_estimator",
+    "mean_riemann",
 ]
 
 # Imported on first use: a session's supervisor reads recordings too, and has no need of scikit-learn or MNE.
 _HOMES = {
-    "api": ("Results", "analyze"),
-    "bids_export": ("export",),
-    "cross_validation": ("cross_validate",),
-    "emg": ("emg_onsets",),
-    "inspection": ("inspect",),
+    "commands.analyze": ("analyze",),
+    "commands.cross_validate": ("cross_validate",),
+    "commands.epochs": ("epochs",),
+    "commands.export": ("export",),
+    "commands.inspect": ("inspect",),
+    "commands.make_estimator": ("make_estimator",),
+    "epoching.emg": ("emg_onsets",),
+    "evaluation.splitter": ("Folds",),
+    "methods.covariances": ("Covariances", "TangentSpace"),
+    "methods.csp": ("CSP",),
     "methods.elm": ("ELM", "MLELM", "KernelELM"),
-    "mne_epochs": ("epochs",),
+    "methods.riemann": ("mean_riemann",),
+    "report.results": ("Results",),
 }
 
 if not TYPE_CHECKING:

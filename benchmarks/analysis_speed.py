@@ -1,9 +1,12 @@
 """earlab's analysis beside the plain script that a careful user would write, on the same simulated files, in turn."""
 
 import argparse
+import io
+import json
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -84,58 +87,46 @@ def study(folder, name, blocks):
 
 
 def scalp_problem(folder, pipeline):
-    from dataclasses import replace
-
-    from earlab.analysis.recipes import recipe_for
-    from earlab.analysis.scoring import prepared_session, problem_of
-    from earlab.analysis.selection import Selection
-    from earlab.analysis.sources import find_sources
-    from earlab.analysis.tasks import folds_of
+    from earlab.analysis.evaluation.splitting import folds_of
+    from earlab.analysis.papers.catalog import PIPELINES, paper_for
+    from earlab.analysis.running.scoring import featured
+    from earlab.analysis.running.within import prepared_session
+    from earlab.analysis.sessions.selection import Selection
+    from earlab.analysis.sessions.sources import find_sources
 
     session = prepared_session(*find_sources(folder), Selection(stream="scalp"))
-    (task,) = recipe_for(session.paradigm).tasks(session, False)
-    problem = problem_of(session, task, pipeline, ("scalp", session.channels("scalp")), False, 1)
-    return replace(problem, folds=folds_of(task, session, None, False)[1])
+    paper = paper_for(session.paradigm)
+    (task,) = paper.tasks(session)
+    variant, channels = paper.ours(pipeline, PIPELINES[pipeline]), ("scalp", session.channels("scalp"))
+    return (
+        featured(session, paper, task, variant, channels, 1)
+        .with_problem(folds=folds_of(task, session, None)[1])
+        .problem
+    )
 
 
-def grid_search(features, labels, splits):
-    """The same two-stage search, through scikit-learn."""
-    from sklearn.base import BaseEstimator, TransformerMixin
-    from sklearn.feature_selection import f_classif
+def grid_search(search, features, labels):
+    """The same two stages, with the same estimators and inner folds, through scikit-learn."""
     from sklearn.model_selection import GridSearchCV
-    from sklearn.pipeline import Pipeline
-    from sklearn.preprocessing import StandardScaler
-
-    from earlab.analysis import MLELM
-
-    class BestFirst(TransformerMixin, BaseEstimator):
-        """SelectKBest, with the features in order of F, which is how earlab deals the random weights."""
-
-        def __init__(self, k=1):
-            self.k = k
-
-        def fit(self, X, y):
-            self.kept_ = np.argsort(-f_classif(X, y)[0], kind="stable")[: self.k]
-            return self
-
-        def transform(self, X):
-            return X[:, self.kept_]
-
-    pipeline = Pipeline([("scale", StandardScaler()), ("select", BestFirst()), ("elm", MLELM())])
 
     def best(counts, sizes):
-        grid = {"select__k": counts, "elm__n_hidden": sizes}
+        grid = {"select__k": counts, "classify__n_hidden": sizes}
         correct = lambda model, X, y: np.sum(model.predict(X) == y)  # noqa: E731
-        return GridSearchCV(pipeline, grid, scoring=correct, cv=splits, refit=False).fit(features, labels).best_params_
+        theirs = GridSearchCV(search.estimator, grid, scoring=correct, cv=search.cv, refit=False)
+        return theirs.fit(features, labels).best_params_
 
-    k = best([1, *range(100, 2501, 100)], [120])["select__k"]
-    return {"k": k, "hidden": best([k], list(range(50, 201, 10)))["elm__n_hidden"]}
+    return best([best([1, *range(100, 2501, 100)], [120])["select__k"]], list(range(50, 201, 10)))
 
 
 def one_session(folder, usual, path):
+    from dataclasses import replace
+
+    from sklearn.dummy import DummyClassifier
+    from sklearn.pipeline import make_pipeline
+
     import earlab
-    from earlab.analysis.evaluation import fit_folds
-    from earlab.analysis.scoring import working
+    from earlab.analysis.evaluation.fitting import fit_folds
+    from earlab.analysis.running.scoring import working
 
     def ours(permutations=0, jobs=None):
         cold(folder)
@@ -148,12 +139,14 @@ def one_session(folder, usual, path):
     used = permuted[1].scores["n_permutations"][0]
     print(f"{used} permutations: {permuted[0]:.1f} s, {permuted[0] / both[0]:.2f} times the cost of none")
     with working():
-        problem = scalp_problem(usual, "fb-ts-lr")
+        problem = scalp_problem(usual, "fb-ts-mlelm")
+        # Only its tangent space: the first step of both pipelines.
+        problem = replace(problem, estimator=make_pipeline(problem.estimator[0], DummyClassifier()))
         folds_s, fitted = timed(lambda: fit_folds(problem))
         floor_s = timed(lambda: [np.linalg.eigh(problem.data) for _ in range(10)])[0]
     pairs = zip(fitted, theirs[1][1], strict=True)
     worst = max(
-        np.abs(np.vstack([each.learner.features, each.test]) - own[np.r_[each.fold.train, each.fold.test]]).max()
+        np.abs(np.vstack([*each.prepared.outputs]) - own[np.r_[each.fold.train, each.fold.test]]).max()
         for each, own in pairs
     )
     print(f"  tangent vectors differ by at most {worst:.1e}")
@@ -161,18 +154,15 @@ def one_session(folder, usual, path):
 
 
 def nested_search(usual):
-    from earlab.analysis.evaluation import fit_folds
-    from earlab.analysis.scoring import working
+    from earlab.analysis.evaluation.fitting import fit_folds
+    from earlab.analysis.running.scoring import working
 
     with working():
         problem = scalp_problem(usual, "fb-ts-mlelm")
-        folds = [(each.learner, problem.labels[each.fold.train]) for each in fit_folds(problem)]
+        folds = [(each.model, each.prepared.train, problem.labels[each.fold.train]) for each in fit_folds(problem)]
         theirs, ours = in_turn(
-            lambda: [
-                grid_search(each.features, labels, [(fold.train, fold.test) for fold in each.splits()])
-                for each, labels in folds
-            ],
-            lambda: [each.choose(labels) for each, labels in folds],
+            lambda: [grid_search(*fold) for fold in folds],
+            lambda: [each.choose(each.scorer(X, y, each.splits(X, y)), X.shape) for each, X, y in folds],
             rounds=1,
         )
     same = sum(one == other for one, other in zip(theirs[1], ours[1], strict=True))
@@ -204,9 +194,60 @@ def whole_commands(folder, usual, path):
     print(f"earlab --help: {ours[0]:.2f} s, {ours[0] / theirs[0]:.2f} of importing pyRiemann")
 
 
+IN_PROCESS = """
+import json, sys, time, earlab
+analyze, start = earlab.analyze, time.perf_counter()
+analyze(sys.argv[1], **json.loads(sys.argv[2]))
+print(time.perf_counter() - start)
+"""
+
+
+def released(folder, commit):
+    """A folder for PYTHONPATH that holds earlab as it was at this commit."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parent.parent)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "release", filter="data")
+    for name in ("analysis", "assets", "formats", "paradigms", "recorder"):
+        (folder / "release" / name).rename(folder / "release" / "earlab" / name)
+    return folder / "release"
+
+
+def against_release(folder, commit):
+    """The rows above that need no peer, each in a new process, for the release and for today's code in turn."""
+    ways = {"PYTHONPATH": str(released(folder, commit))}, {}
+
+    def python(way, *words):
+        cold(folder)
+        seconds, said = timed(
+            lambda: subprocess.check_output([sys.executable, "-P", *map(str, words)], env=os.environ | way)
+        )
+        return float(said) if words[0] == "-c" else seconds
+
+    for name, blocks in (("old", 10), ("old-long", 100)):  # as the release wrote them
+        script = f"import earlab; earlab.init({str(folder / name)!r}, 'speech-imagery', settings={{'blocks': {blocks}}}, seed=0)"
+        python(ways[0], "-c", f"{script}; earlab.simulate({str(folder / name)!r}, sessions=1); print(0)")
+    usual = {"pipelines": "fb-ts-lr", "stream": "scalp", "permutations": 0}
+    options = "--pipeline", "fb-ts-lr", "--stream", "scalp", "--permutations", 0, "--no-report", "--out", folder / "out"
+    in_process = {
+        "fb-ts-lr": usual,
+        "with --jobs 1": usual | {"jobs": 1},
+        "with 200 permutations": usual | {"permutations": 200},
+        "fb-ts-mlelm with its search, on one core": usual | {"pipelines": "fb-ts-mlelm", "jobs": 1},
+    }
+    rows = {name: ("-c", IN_PROCESS, folder / "old", json.dumps(each)) for name, each in in_process.items()}
+    rows["whole command"] = "-m", "earlab", "analyze", folder / "old", *options
+    rows["--help"] = "-m", "earlab", "--help"
+    rows["ten times as long"] = "-m", "earlab", "analyze", folder / "old-long", *options
+    for name, words in rows.items():
+        rounds = {"ten times as long": 1, "--help": 15}.get(name, 3)
+        before_s, now_s = np.median([[python(way, *words) for way in ways] for _ in range(rounds)], axis=0)
+        print(f"{name}: release {before_s:.2f} s, now {now_s:.2f} s: {now_s / before_s:.2f} of its time", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["session", "search", "commands"])
+    parser.add_argument("parts", nargs="*", default=["session", "search", "commands", "release"])
+    parser.add_argument("--release", default="73aee42", help="the commit to compare with")
     parser.add_argument("--plain", help="run only the plain script, on this file")
     arguments = parser.parse_args()
     if arguments.plain:
@@ -221,6 +262,8 @@ def main():
             nested_search(usual)
         if "commands" in arguments.parts:
             whole_commands(folder, usual, path)
+        if "release" in arguments.parts:
+            against_release(folder, arguments.release)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import numpy as np
 
 import earlab
 from earlab.analysis import cross_validate
-from earlab.analysis.methods.pipelines import PIPELINES
+from earlab.analysis.papers.catalog import PIPELINES
 
 IMAGERY = {"events": "T1=a,T2=b", "window": (0.5, 3.5), "band": (8, 30)}
 GESTURES = {"events": "0s=snap,1s=squeeze,2s=tap,3s=nothing", "window": (0, 1.5), "band": (20, 115), "notch": 60}

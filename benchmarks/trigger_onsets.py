@@ -38,7 +38,7 @@ pause_s = 0.2
 
 
 def record(folder):
-    """The amplifier's clock: its first sample's time, and its rate."""
+    """The amplifier's clock: its first sample's time and its rate. Then when each code reached it."""
     header = connector_header("1", ["Number", "Cz"], [], 500, trigger_channel=True)
     with TriggerBoxStandIn(folder / "box") as box, xvfb("320x240") as os.environ["DISPLAY"]:
         (folder / "study.toml").write_text(STUDY.format(port=box.port))
@@ -53,13 +53,13 @@ def record(folder):
             while session.poll() is None:
                 os.write(session.stdin.fileno(), b" ")
                 time.sleep(1)
-            return device.times_s(0), device.true_rate_hz
+            return device.times_s(0), device.true_rate_hz, [at_s for at_s, code in box.received[17:] if code]
 
 
 def main():
     lsl.configure()
     with tempfile.TemporaryDirectory() as name:
-        first_s, rate_hz = record(Path(name))
+        first_s, rate_hz, arrivals_s = record(Path(name))
         streams = pyxdf.load_xdf(next(Path(name).glob("sourcedata/**/*.xdf")))[0]
         ours = earlab.epochs(name)["scalp"].get_data("Number")[:, 0, 0] * 1e6
     streams = {each["info"]["name"][0]: each for each in streams}
@@ -70,6 +70,9 @@ def main():
     for what, starts in (("triggers", np.round(ours)), ("LSL markers", by_marker)):
         errors, counts = np.unique(starts - np.round((flips_s - first_s) * rate_hz), return_counts=True)
         print(f"By {what}, epochs by their error in samples:", dict(zip(errors.tolist(), counts.tolist(), strict=True)))
+    flips_s, sent_s = (np.array([each[key] for each in details]) for key in ("flip_s", "trigger_s"))
+    for what, delays_s in (("Flip to sending", sent_s - flips_s), ("Sending to the stand-in", arrivals_s - sent_s)):
+        print(f"{what}: median, 99th percentile and worst {np.percentile(1000 * delays_s, [50, 99, 100]).round(2)} ms")
     print(f"Late frames: {sum(each['late_frames'] for each in details)}")
 
 

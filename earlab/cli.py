@@ -2,6 +2,7 @@
 
 import json
 import sys
+import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,6 +33,10 @@ Stream = Annotated[str | None, Option(help="The signal's stream: its name, or #N
 MarkerStream = Annotated[str | None, Option(help="The markers' stream: its name, or #N.")]
 Units = Annotated[str | None, Option(help="V, mV, uV or nV, for a file that does not say.")]
 Rate = Annotated[float | None, Option(help="Sampling rate in Hz, for a text file that does not say.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="A key of the study file's [analysis]. Repeat for more."),
+]
 BridgeGaps = Annotated[int | None, Option(help="Keep epochs that lack at most this many samples. They are counted.")]
 
 
@@ -145,7 +150,7 @@ def inspect(
     rate: Rate = None,
 ) -> None:
     """List a recording's streams, markers, gaps and bad channels."""
-    from earlab.analysis.inspection import as_text
+    from earlab.analysis.commands.inspect import as_text
 
     found = earlab.inspect(file, units=units, rate=rate)
     print(json.dumps(found, indent=2) if as_json else as_text(found))
@@ -174,7 +179,11 @@ def simulate(
 
 def _given(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
     """The arguments that select data: all but `others`."""
-    return {name: value for name, value in arguments.items() if name not in ("paths", "out", *others)}
+    given = {name: value for name, value in arguments.items() if name not in ("paths", "out", *others)}
+    try:
+        return given | {"settings": tomllib.loads("\n".join(given["settings"] or ()))}
+    except tomllib.TOMLDecodeError as error:
+        raise EarlabError(f"--set: {error}. Write it as in the study file, such as --set folds=10.") from error
 
 
 @app.command()
@@ -192,6 +201,7 @@ def epochs(
     units: Units = None,
     rate: Rate = None,
     bridge_gaps: BridgeGaps = None,
+    settings: Settings = None,
 ) -> None:
     """Cut epochs and save them for MNE. Filters only when asked to."""
     earlab.epochs(paths, out=out, say=print, **_given(locals()))
@@ -212,8 +222,9 @@ def analyze(
     units: Units = None,
     rate: Rate = None,
     bridge_gaps: BridgeGaps = None,
+    settings: Settings = None,
     pipeline: Annotated[
-        list[str] | None, Option(help="Repeat for more; `all` for the paper's. By default its best.")
+        list[str] | None, Option(help="A name, a .py file, or `all` for the paper's. Repeat for more.")
     ] = None,
     cv: Annotated[str | None, Option(help="What to hold out: block, run, session or participant.")] = None,
     recenter: Annotated[bool, Option(help="Across sessions, re-centre each on its own unlabelled data.")] = True,

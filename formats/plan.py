@@ -72,6 +72,8 @@ class Plan:
     phases: tuple[Phase, ...]
     epochs: tuple[Epoch, ...]
     wording: dict[str, str] = field(default_factory=dict)
+    advice: Json = field(default_factory=dict)
+    """The fields of `Advice` that the paradigm gives."""
 
     @property
     def duration_s(self) -> float:
@@ -142,7 +144,8 @@ class Plan:
     @classmethod
     def from_json(cls, stored: Json) -> "Plan":
         phases = tuple(Phase(**{**each, "visual": _visual(each.get("visual", {}))}) for each in stored["phases"])
-        return cls(stored["seed"], phases, tuple(Epoch(**each) for each in stored["epochs"]), stored.get("wording", {}))
+        epochs = tuple(Epoch(**each) for each in stored["epochs"])
+        return cls(stored["seed"], phases, epochs, stored.get("wording", {}), stored.get("advice", {}))
 
 
 def _without_defaults(value: Any) -> Any:

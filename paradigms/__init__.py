@@ -30,7 +30,14 @@ __all__ = [
 
 
 def run_alone(paradigm: str) -> None:
-    """Play a paradigm with its default settings. Markers go to LSL; nothing is recorded."""
+    """Play a paradigm with its default settings. Markers go to LSL; nothing is recorded.
+
+    Args:
+        paradigm: A built-in one's name, or a `.py` file.
+
+    Example:
+        >>> run_alone("motor-imagery")  # doctest: +SKIP
+    """
     from .presenter.alone import play_alone
 
     play_alone(paradigm)

@@ -66,7 +66,17 @@ def plan_and_settings(paradigm: str, seed: int, settings: Mapping[str, Any], fol
 
 
 def make_plan(paradigm: str, seed: int = 1, settings: Mapping[str, Any] | None = None) -> Plan:
-    """The plan of a built-in paradigm or of a paradigm file."""
+    """The plan of a paradigm.
+
+    Args:
+        paradigm: A built-in one's name, or a `.py` file.
+        seed: Of the order.
+        settings: In place of its defaults. Durations are in seconds.
+
+    Example:
+        >>> len(make_plan("speech-imagery", settings={"blocks": 2}).trials)
+        50
+    """
     return plan_and_settings(paradigm, seed, settings or {}, Path())[0]
 
 

@@ -2,13 +2,15 @@
 
 import math
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from earlab.formats.analysis_settings import Advice
 from earlab.formats.errors import EarlabError, suggest
 from earlab.formats.limits import MAX_PLAN_PHASES
 from earlab.formats.plan import Epoch, Phase, Plan, Visual
+from earlab.formats.settings import validate
 
 from .visuals import BLANK
 
@@ -94,8 +96,20 @@ class Script:
         if self._phases and self._phases[-1].practice and self._phases[-1].trial:
             self._between_trials("practice-end", 0.0, Visual("page", "practice-end"))
 
-    def plan(self, *epochs: Epoch) -> Plan:
-        """The finished plan, with the phases to analyse."""
+    def plan(
+        self,
+        *epochs: Epoch,
+        band_hz: tuple[float, float] | None = None,
+        channel_sets: Mapping[str, Sequence[str]] | None = None,
+        pipelines: Sequence[str] = (),
+    ) -> Plan:
+        """The finished plan, with the phases to analyse.
+
+        The others say how, as a paper does, and are stored in each recording: the band, named lists of channels, and
+        the pipeline to run followed by those that `--pipeline all` adds.
+        """
+        given = {"band_hz": band_hz, "channel_sets": channel_sets or {}, "pipelines": pipelines}
+        advice = validate(Advice, given, "script.plan").model_dump(mode="json", exclude_defaults=True)
         names = {phase.name for phase in self._phases if phase.counts}
         if not names or not epochs:
             raise EarlabError("A plan needs at least one trial, and at least one Epoch to analyse.")
@@ -106,7 +120,7 @@ class Script:
                 raise EarlabError(f"The epoch of phase '{epoch.phase}' must stop after it starts.")
         if len({(epoch.start_s, epoch.stop_s) for epoch in epochs}) > 1:
             raise EarlabError("Epochs are classified together, so all need the same start and stop.")
-        return Plan(self._seed, tuple(self._phases), epochs, self._wording)
+        return Plan(self._seed, tuple(self._phases), epochs, self._wording, advice)
 
     def _between_trials(self, name: str, duration_s: float, visual: Visual) -> None:
         block = self._current.block

@@ -13,17 +13,42 @@ _DEGREES_CLOCKWISE = {"right": 0.0, "down": 90.0, "left": 180.0, "up": 270.0}
 
 
 def arrow(direction: str) -> Visual:
-    """An arrow that points left, right, up or down."""
+    """An arrow in the middle of the screen.
+
+    Args:
+        direction: "left", "right", "up" or "down".
+
+    Example:
+        >>> arrow("left").kind
+        'arrow'
+    """
     if direction not in _DEGREES_CLOCKWISE:
         raise EarlabError(f"An arrow cannot point '{direction}'. {suggest(direction, _DEGREES_CLOCKWISE)}")
     return Visual("arrow", numbers=(_DEGREES_CLOCKWISE[direction],))
 
 
 def text(words: str) -> Visual:
-    """A word or symbol in the middle of the screen."""
+    """A word or symbol in the middle of the screen.
+
+    Args:
+        words: The text, which is also its key in the study file's `[wording]`.
+
+    Example:
+        >>> text("count").text
+        'count'
+    """
     return Visual("text", words)
 
 
 def strip(durations_s: tuple[float, float, float], part: int) -> Visual:
-    """A strip of three parts, the middle one blue, while the cursor crosses part 0, 1 or 2."""
+    """A strip of three parts, the middle one blue, which a cursor crosses.
+
+    Args:
+        durations_s: Of the three parts, in seconds.
+        part: The one that the cursor crosses now: 0, 1 or 2.
+
+    Example:
+        >>> strip((2.0, 2.0, 4.0), 1).kind
+        'strip'
+    """
     return Visual("strip", numbers=(*durations_s, part))

@@ -12,7 +12,18 @@ _CHUNK_SAMPLES = 1000
 
 
 def repair(path: str | Path, out: str | Path) -> list[str]:
-    """Write all that is whole in `path` to the new file `out`, and return what was wrong. `path` is not touched."""
+    """Write a valid copy of a cut or damaged XDF file, with all that is whole in it.
+
+    Args:
+        path: The file, which is not touched.
+        out: A new file.
+
+    Returns:
+        What was wrong, in words.
+
+    Example:
+        >>> repair("cut.xdf", "whole.xdf")  # doctest: +SKIP
+    """
     found = scan_xdf(Path(path))
     if not found.streams:
         raise EarlabError(

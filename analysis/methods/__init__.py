@@ -1,3 +1,3 @@
-"""Features, estimators and the pipelines made of them."""
+"""scikit-learn estimators on arrays. They know no file, session or paper."""
 
 __all__: list[str] = []

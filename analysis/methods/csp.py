@@ -1,22 +1,19 @@
-"""Pipelines on common spatial patterns."""
+"""Common spatial patterns, and their form with a delayed copy of the signal (CSSP, Lemm et al. 2005)."""
 
-from functools import cache
+from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.signal import sosfiltfilt
 from scipy.special import xlogy
-from sklearn.svm import SVC
+from sklearn.utils.validation import check_is_fitted
 
-from earlab.formats.aliases import Array, Json
+from earlab.formats.aliases import Array
 
-from ..trials import band_pass
-from .learner import Chain, Learner, Model, Scaler, Score, Training, best
-from .linear import shrinkage_lda
-from .riemann import covariances
-
-SEARCH_MARGIN_S = 1.0
-_DELAYS = range(1, 16)
+from .base import PerTrial, Step
+from .covariances import by_band
+from .search import Score, Search, best
+from .selection import BestFirst
+from .steps import Choices, Estimator
 
 
 def csp_filters(matrices: Array, labels: Array, count: int) -> Array:
@@ -32,8 +29,53 @@ def csp_filters(matrices: Array, labels: Array, count: int) -> Array:
     return np.stack(ranked, axis=1).reshape(-1, matrices.shape[1])[:count]
 
 
-def _log_variances(matrices: Array, filters: list[Array]) -> Array:
-    return np.hstack([np.log(np.sum(matrices[:, band] @ each.T * each.T, axis=1)) for band, each in enumerate(filters)])
+class CSP(Step):
+    """Common spatial patterns. For two classes it gives what pyRiemann's `CSP` gives, several times faster.
+
+    Args:
+        nfilter: How many filters to keep.
+        metric: Of the class means: "euclid", or any other that pyRiemann knows.
+        log: Give log variances, and not the filtered matrices.
+        ajd_method: For over two classes, as in pyRiemann. None, which pyRiemann lacks, sets each against the rest.
+
+    It turns covariances, trials by channels by channels in µV², into trials by filters. With an axis of bands after
+    that of trials, each band has its own filters and their log variances are joined.
+
+    Example:
+        >>> from earlab.analysis import Covariances
+        >>> matrices = Covariances("oas").transform(np.random.randn(10, 6, 100))
+        >>> CSP(nfilter=2).fit_transform(matrices, [0, 1] * 5).shape
+        (10, 2)
+    """
+
+    def __init__(
+        self, nfilter: int = 4, metric: Any = "euclid", log: bool = True, ajd_method: str | None = "ajd_pham"
+    ) -> None:
+        self.nfilter, self.metric, self.log, self.ajd_method = nfilter, metric, log, ajd_method
+
+    def fit(self, X: Array, y: Array) -> Self:
+        """Find `filters_`, which are filters by channels, after an axis of bands if `X` has one."""
+        filters = np.array([self._filters(band, np.asarray(y)) for band in by_band(X)])
+        self.filters_ = filters[0] if np.ndim(X) == 3 else filters
+        return self
+
+    def _filters(self, matrices: Array, labels: Array) -> Array:
+        if self.metric == "euclid" and (self.ajd_method is None or len(set(labels)) == 2):
+            filters = csp_filters(matrices, labels, self.nfilter)
+            return np.asarray(filters / np.linalg.norm(filters, axis=1, keepdims=True))
+        from pyriemann import spatialfilters
+
+        theirs = spatialfilters.CSP(self.nfilter, self.metric, ajd_method=self.ajd_method or "ajd_pham")
+        return np.asarray(theirs.fit(matrices, labels).filters_)
+
+    def transform(self, X: Array) -> Array:
+        """Each trial's log variance behind each filter."""
+        if not hasattr(self, "filters_"):  # the check itself is slow
+            check_is_fitted(self)
+        columns = self.filters_.swapaxes(-1, -2)
+        if not self.log:
+            return np.asarray(self.filters_ @ X @ columns)
+        return np.asarray(np.log(np.sum(X @ columns * columns, axis=-2)).reshape(len(X), -1))
 
 
 def mutual_information(features: Array, labels: Array) -> Array:
@@ -48,105 +90,44 @@ def mutual_information(features: Array, labels: Array) -> Array:
     return np.asarray(information - xlogy(members.mean(axis=1), members.mean(axis=1)).sum())
 
 
-class CspLda(Learner):
-    """Data are trials by bands by two channel axes."""
+class MostInformative(BestFirst):
+    """The `k` features with the most mutual information with the class."""
 
-    filters = 6
-    selected = 0
-    inner_folds = 5
-
-    def classifier(self, features: Array, labels: Array) -> Model:
-        return shrinkage_lda(features, labels)
-
-    def train(self, features: Array, labels: Array, choices: Json) -> Model:
-        filters = [csp_filters(band, labels, self.filters) for band in features.swapaxes(0, 1)]
-        variances = _log_variances(features, filters)
-        kept = (
-            np.argsort(-mutual_information(variances, labels), kind="stable")[: self.selected]
-            if self.selected
-            else slice(None)
-        )
-        return Chain(
-            lambda others: _log_variances(others, filters)[:, kept], self.classifier(variances[:, kept], labels)
-        )
+    def ranking(self, X: Array, y: Array) -> Array:
+        return np.argsort(-mutual_information(X, y), kind="stable")
 
 
-class FilterBankLda(CspLda):
-    filters = 4
-    selected = 8
+class WithDelayedCopy(PerTrial):
+    def __init__(self, delay: int = 1) -> None:
+        self.delay = delay
+
+    def transform(self, X: Array) -> Array:
+        return np.concatenate([X[:, :, self.delay :], X[:, :, : -self.delay]], axis=1, dtype=float)
 
 
-class FilterBankSvm(CspLda):
-    def classifier(self, features: Array, labels: Array) -> Model:
-        scaler = Scaler(features)
-        return Chain(scaler.transform, SVC(kernel="linear").fit(scaler.transform(features), labels))
+class DelaySearch(Search):
+    """Chooses the `delay` of the step `copy`, up to `longest` samples."""
+
+    def __init__(self, estimator: Estimator, longest: int = 15, cv: Any = 5) -> None:
+        self.estimator, self.longest, self.cv = estimator, longest, cv
+
+    def choose(self, score: Score, shape: tuple[int, ...]) -> Choices:
+        return best(score, _delays(self.longest, shape, {}))
 
 
-class CspSvm(FilterBankSvm):
-    filters = 16
+def _delays(longest: int, shape: tuple[int, ...], others: Choices) -> list[Choices]:
+    return [{**others, "copy__delay": delay} for delay in range(1, longest + 1) if delay == 1 or delay < shape[2] / 2]
 
 
-class _Delayed:
-    """Epochs, and their covariances with one delayed copy (Lemm et al. 2005) for any band and delay."""
+class BandSearch(DelaySearch):
+    """Chooses the delay, then narrows the step `band` by 1 Hz from below and then from above while that helps."""
 
-    def __init__(self, epochs: Array, rate_hz: float, margin: int) -> None:
-        @cache
-        def filtered(band_hz: tuple[int, int] | None) -> Array:
-            if band_hz is None:
-                return epochs
-            return np.asarray(sosfiltfilt(band_pass(band_hz, rate_hz), epochs)[:, :, margin:-margin], np.float32)
-
-        self._filtered = filtered
-        self._last: tuple[Json, Array] | None = None
-
-    def matrices(self, choices: Json) -> Array:
-        if self._last is None or self._last[0] != choices:
-            epochs, delay = (
-                self._filtered((choices["low_hz"], choices["high_hz"]) if "low_hz" in choices else None),
-                choices["delay"],
-            )
-            self._last = (
-                choices,
-                covariances(np.concatenate([epochs[:, :, delay:], epochs[:, :, :-delay]], axis=1, dtype=float))[
-                    :, None
-                ],
-            )
-        return self._last[1]
-
-
-class CsspLda(CspLda):
-    """Data are filtered epochs."""
-
-    def __init__(self, training: Training) -> None:
-        super().__init__(training)
-        self._delayed = self.transform(training.data)
-
-    def transform(self, data: Array) -> _Delayed:
-        return _Delayed(data, self.context.rate_hz, round(SEARCH_MARGIN_S * self.context.rate_hz))
-
-    def _best_delay(self, score: Score, band: Json) -> Json:
-        return best(
-            score, [{**band, "delay": delay} for delay in _DELAYS if delay == 1 or delay < self.features.shape[2] / 2]
-        )
-
-    def search(self, score: Score) -> Json:
-        return self._best_delay(score, {})
-
-    def features_for(self, choices: Json) -> Array:
-        return self._delayed.matrices(choices)
-
-    def fit(self, labels: Array, choices: Json) -> Model:
-        return Chain(lambda others: others.matrices(choices), self.train(self.features_for(choices), labels, {}))
-
-
-class BandSearchLda(CsspLda):
-    """Data are broadband epochs with a margin, which takes the edge effects of each band's filter."""
-
-    def search(self, score: Score) -> Json:
-        chosen = self._best_delay(score, {"low_hz": 5, "high_hz": 35})
+    def choose(self, score: Score, shape: tuple[int, ...]) -> Choices:
+        low, high, widest = "band__low_hz", "band__high_hz", self.estimator.get_params()
+        chosen = best(score, _delays(self.longest, shape, {low: widest[low], high: widest[high]}))
         highest = score(chosen)
-        for edge, step in (("low_hz", 1), ("high_hz", -1)):
-            while chosen["high_hz"] - chosen["low_hz"] > 4:
+        for edge, step in ((low, 1), (high, -1)):
+            while chosen[high] - chosen[low] > 4:
                 candidate = {**chosen, edge: chosen[edge] + step}
                 if (scored := score(candidate)) <= highest:
                     break

@@ -1,15 +1,13 @@
 """Extreme learning machines (Huang et al. 2006, 2012) and their multilayer form (Kasun et al. 2013)."""
 
 from functools import lru_cache
-from typing import Self
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from earlab.formats.aliases import Array
+
+from .base import Classifier
 
 ALPHA = 0.1
 _WIDEST = 256
@@ -45,35 +43,26 @@ def rms(values: Array) -> float:
     return float(np.linalg.norm(values) / values.size**0.5) or 1.0
 
 
-class _LeastSquaresClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """Hidden units, then least squares onto the centred class indicators."""
-
-    def _fit(self, X: Array, targets: Array) -> None:
-        raise NotImplementedError
-
-    def _outputs(self, X: Array) -> Array:
-        raise NotImplementedError
-
-    def fit(self, X: Array, y: Array) -> Self:
-        """`X` is samples by features, which should be standardised."""
-        X, y = validate_data(self, X, y, dtype=[np.float64, np.float32])
-        check_classification_targets(y)
-        self.classes_, codes = np.unique(y, return_inverse=True)
-        self._fit(X, (np.eye(len(self.classes_)) - 1 / len(self.classes_)).astype(X.dtype)[codes])
-        return self
-
-    def decision_function(self, X: Array) -> Array:
-        check_is_fitted(self)
-        outputs = self._outputs(validate_data(self, X, dtype=[np.float64, np.float32], reset=False))
-        return outputs[:, 1] - outputs[:, 0] if len(self.classes_) == 2 else outputs
-
-    def predict(self, X: Array) -> Array:
-        scores = self.decision_function(X)
-        return np.asarray(self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)])
+def _indicators(codes: Array, like: Array) -> Array:
+    """Centred, as least squares without an intercept needs them."""
+    count = codes.max() + 1
+    return np.asarray((np.eye(count) - 1 / count).astype(like.dtype)[codes])
 
 
-class ELM(_LeastSquaresClassifier):
-    """One random layer of `n_hidden` sigmoids. `alpha` is the ridge penalty for each training sample."""
+class ELM(Classifier):
+    """An extreme learning machine: one random layer of sigmoids, then ridge regression onto the classes.
+
+    Args:
+        n_hidden: Units in the layer.
+        alpha: The ridge penalty for each training sample.
+        random_state: Seed of the layer.
+
+    It takes trials by features, which should be standardised.
+
+    Example:
+        >>> ELM().fit([[-1.0], [1.0]], ["left", "right"]).predict([[0.8]]).tolist()
+        ['right']
+    """
 
     def __init__(self, n_hidden: int = 100, alpha: float = ALPHA, random_state: int = 0) -> None:
         self.n_hidden, self.alpha, self.random_state = n_hidden, alpha, random_state
@@ -82,31 +71,43 @@ class ELM(_LeastSquaresClassifier):
         weights, biases = random_layer(self.random_state or 0, 0, X.shape[1], self.n_hidden)
         return activate(X @ weights.astype(X.dtype), biases, X.shape[1])
 
-    def _fit(self, X: Array, targets: Array) -> None:
+    def _fit(self, X: Array, codes: Array) -> None:
+        targets = _indicators(codes, X)
         hidden = self._hidden(X)
         self.coef_ = ridge(hidden, hidden.T @ targets, self.alpha)
 
-    def _outputs(self, X: Array) -> Array:
+    def _scores(self, X: Array) -> Array:
         return np.asarray(self._hidden(X) @ self.coef_)
 
 
-class MLELM(_LeastSquaresClassifier):
-    """`n_layers` ELM auto-encoders of `n_hidden` units.
+class MLELM(Classifier):
+    """A multilayer ELM: each auto-encoder's output weights are the next layer's input weights.
 
-    Each one's output weights are the next layer's input weights.
+    Args:
+        n_hidden: Units in each layer.
+        n_layers: Auto-encoders.
+        alpha: The ridge penalty for each training sample.
+        random_state: Seed of the random layers.
+
+    It takes trials by features, which should be standardised.
+
+    Example:
+        >>> MLELM(n_hidden=20).fit([[-1.0], [1.0]], ["left", "right"]).predict([[0.8]]).tolist()
+        ['right']
     """
 
     def __init__(self, n_hidden: int = 100, n_layers: int = 2, alpha: float = ALPHA, random_state: int = 0) -> None:
         self.n_hidden, self.n_layers, self.alpha, self.random_state = n_hidden, n_layers, alpha, random_state
 
-    def _fit(self, X: Array, targets: Array) -> None:
+    def _fit(self, X: Array, codes: Array) -> None:
+        targets = _indicators(codes, X)
         self.layers_ = []
         for layer in range(self.n_layers):
             self.layers_.append(autoencode(X, self.random_state or 0, layer, self.n_hidden, self.alpha))
             X = np.tanh(X @ self.layers_[-1])
         self.coef_ = ridge(X, X.T @ targets, self.alpha)
 
-    def _outputs(self, X: Array) -> Array:
+    def _scores(self, X: Array) -> Array:
         for weights in self.layers_:
             X = np.tanh(X @ weights)
         return np.asarray(X @ self.coef_)
@@ -120,10 +121,21 @@ def autoencode(X: Array, seed: int, layer: int, size: int, alpha: float) -> Arra
     return np.asarray(decoder.T / rms(X @ decoder.T))
 
 
-class KernelELM(_LeastSquaresClassifier):
-    """A `linear` or `rbf` kernel in place of the hidden layer: kernel ridge regression with penalty `alpha`.
+class KernelELM(Classifier):
+    """An ELM with a kernel in place of the hidden layer, which is kernel ridge regression onto the classes.
 
-    `gamma` is 1 / features by default. With more samples than `n_landmarks`, only that many carry a weight (Nyström).
+    Args:
+        kernel: "linear" or "rbf".
+        alpha: The ridge penalty.
+        gamma: Of the radial basis. By default 1 / features.
+        n_landmarks: With more samples than this, only so many carry a weight (Nyström).
+        random_state: Seed of their choice.
+
+    It takes trials by features, which should be standardised.
+
+    Example:
+        >>> KernelELM().fit([[-1.0], [1.0]], ["left", "right"]).predict([[0.8]]).tolist()
+        ['right']
     """
 
     def __init__(
@@ -146,7 +158,8 @@ class KernelELM(_LeastSquaresClassifier):
         exponents *= 2 * (self.gamma or 1 / X.shape[1])
         return np.asarray(np.exp(exponents, out=exponents))
 
-    def _fit(self, X: Array, targets: Array) -> None:
+    def _fit(self, X: Array, codes: Array) -> None:
+        targets = _indicators(codes, X)
         if self.kernel not in ("linear", "rbf"):
             raise ValueError(f"kernel must be 'linear' or 'rbf', not {self.kernel!r}")
         if self.kernel == "linear":
@@ -163,5 +176,31 @@ class KernelELM(_LeastSquaresClassifier):
             gram.flat[:: len(gram) + 1] += 100 * np.finfo(X.dtype).eps * np.trace(gram) / len(gram)
             self.coef_ = np.linalg.solve(gram, kernel.T @ targets)
 
-    def _outputs(self, X: Array) -> Array:
+    def _scores(self, X: Array) -> Array:
         return np.asarray(self._kernel(X) @ self.coef_)
+
+
+class PlainELM(Classifier):
+    """Weights from 0 to 1 and a pseudo-inverse, with `n_layers` auto-encoders or none. Many inputs saturate it."""
+
+    def __init__(self, n_hidden: int = 100, n_layers: int = 0, random_state: int = 0) -> None:
+        self.n_hidden, self.n_layers, self.random_state = n_hidden, n_layers, random_state
+
+    def _fit(self, X: Array, codes: Array) -> None:
+        random, self.layers_ = np.random.default_rng(self.random_state), []
+        for _ in range(max(self.n_layers, 1)):
+            weights, biases = random.random((X.shape[1], self.n_hidden)), random.random(self.n_hidden)
+            if self.n_layers:
+                weights, biases = (np.linalg.pinv(_sigmoid(X @ weights + biases)) @ X).T, np.zeros(self.n_hidden)
+            self.layers_.append((weights, biases))
+            X = _sigmoid(X @ weights + biases)
+        self.coef_ = np.linalg.pinv(X) @ np.eye(len(self.classes_))[codes]
+
+    def _scores(self, X: Array) -> Array:
+        for weights, biases in self.layers_:
+            X = _sigmoid(X @ weights + biases)
+        return np.asarray(X @ self.coef_)
+
+
+def _sigmoid(sums: Array) -> Array:
+    return np.asarray(0.5 + 0.5 * np.tanh(sums / 2))

@@ -1,14 +1,22 @@
 """Linear classifiers for many labellings of the same trials, as a permutation test needs."""
 
+from typing import Self
+
 import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from earlab.formats.aliases import Array
 
-from .learner import Chain
+from .base import Classifier, Step
 from .riemann import oas_share
+from .steps import one_by_one
+
+FEW_TRIALS = 600
+"""Up to here it pays to work with products of trials and not with features."""
 
 
-class RowSpace:
+class _Axes:
     """Principal axes of the training trials. With fewer trials than features, a linear model loses nothing here."""
 
     def __init__(self, features: Array) -> None:
@@ -23,6 +31,32 @@ class RowSpace:
 
     def transform(self, features: Array) -> Array:
         return np.asarray((features - self.mean) @ self.axes)
+
+
+class RowSpace(Step):
+    """Turns the features of few trials onto their principal axes, where a linear model is the same and much faster."""
+
+    uses_labels = False
+
+    def fit(self, X: Array, y: Array | None = None) -> Self:
+        X = validate_data(self, X, dtype=np.float64)
+        self.axes_ = _Axes(X) if len(X) <= FEW_TRIALS else None
+        return self
+
+    def transform(self, X: Array) -> Array:
+        check_is_fitted(self)
+        X = validate_data(self, X, dtype=np.float64, reset=False)
+        return self.axes_.transform(X) if self.axes_ else X
+
+
+class Logistic(LogisticRegression):  # type: ignore[misc]
+    """scikit-learn's, which can also fit many labellings at once."""
+
+    def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
+        if self.get_params() != LogisticRegression(max_iter=self.max_iter).get_params():
+            return one_by_one(self, train, labellings, test)
+        axes = _Axes(train)
+        return logistic_predictions(axes.transform(train), labellings, axes.transform(test))
 
 
 def logistic_predictions(train: Array, labellings: Array, test: Array) -> Array:
@@ -52,37 +86,42 @@ def logistic_predictions(train: Array, labellings: Array, test: Array) -> Array:
     return np.asarray((weights[:, :, :-1] @ test.T + weights[:, :, -1:]).argmax(axis=0))
 
 
-class ShrinkageLda:
-    """LDA on a `RowSpace`'s coordinates. It equals scikit-learn's with this shrinkage on the original features.
+class ShrinkageLDA(Classifier):
+    """LDA that equals scikit-learn's with the shrinkage `shrinkage_`, and stays fast with thousands of features.
 
     The shrinkage is the OAS estimate for the total covariance, which needs no labels.
     """
 
-    def __init__(self, space: RowSpace, train: Array, labels: Array) -> None:
-        count, features = len(train), len(space.axes)
-        total = space.squares / count
-        square, variance = np.sum(total**2) / features**2, total.sum() / features
-        self.shrinkage = share = float(oas_share(variance, square, features, count))
-        self._classes, codes = np.unique(labels, return_inverse=True)
-        members = np.eye(len(self._classes))[codes]
-        priors = members.mean(axis=0)
-        means = members.T @ train / members.sum(axis=0)[:, None]
-        # Within-class covariance is the diagonal total less a low-rank part, so Woodbury's identity inverts it.
-        between = means * np.sqrt((1 - share) * priors)[:, None]
-        diagonal = (1 - share) * total + share * max(
-            total.sum() - priors @ (means**2).sum(axis=1), 1e-9 * total.sum()
-        ) / features
-        scaled = between / diagonal
-        self.coef = means / diagonal + (means @ scaled.T) @ np.linalg.solve(
-            np.eye(len(priors)) - scaled @ between.T, scaled
-        )
-        self.intercept = np.log(priors) - 0.5 * (self.coef * means).sum(axis=1)
+    def _fit(self, X: Array, codes: Array) -> None:
+        self.axes_ = _Axes(X.astype(float, copy=False))
+        self.shrinkage_, self.weights_, self.intercept_ = _lda(self.axes_, self.axes_.transform(X), codes)
 
-    def predict(self, coordinates: Array) -> Array:
-        return np.asarray(self._classes[(coordinates @ self.coef.T + self.intercept).argmax(axis=1)])
+    def _scores(self, X: Array) -> Array:
+        return np.asarray(self.axes_.transform(X) @ self.weights_.T + self.intercept_)
+
+    def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
+        axes, predictions = _Axes(train.astype(float, copy=False)), []
+        train, test = axes.transform(train), axes.transform(test)
+        for labels in labellings:
+            classes, codes = np.unique(labels, return_inverse=True)
+            _, weights, intercept = _lda(axes, train, codes)
+            predictions.append(classes[(test @ weights.T + intercept).argmax(axis=1)])
+        return np.array(predictions)
 
 
-def shrinkage_lda(features: Array, labels: Array) -> Chain:
-    """A `ShrinkageLda` that takes the features themselves."""
-    space = RowSpace(features.astype(float, copy=False))
-    return Chain(space.transform, ShrinkageLda(space, space.transform(features), labels))
+def _lda(space: _Axes, train: Array, codes: Array) -> tuple[float, Array, Array]:
+    """The shrinkage, and each class's weights and intercept for the coordinates `train`."""
+    count, features = len(train), len(space.axes)
+    total = space.squares / count
+    share = float(oas_share(total.sum() / features, np.sum(total**2) / features**2, features, count))
+    members = np.eye(codes.max() + 1)[codes]
+    priors = members.mean(axis=0)
+    means = members.T @ train / members.sum(axis=0)[:, None]
+    # Within-class covariance is the diagonal total less a low-rank part, so Woodbury's identity inverts it.
+    between = means * np.sqrt((1 - share) * priors)[:, None]
+    within = max(total.sum() - priors @ (means**2).sum(axis=1), 1e-9 * total.sum())
+    diagonal = (1 - share) * total + share * within / features
+    scaled = between / diagonal
+    correction = np.linalg.solve(np.eye(len(priors)) - scaled @ between.T, scaled)
+    weights = means / diagonal + (means @ scaled.T) @ correction
+    return share, weights, np.log(priors) - 0.5 * (weights * means).sum(axis=1)

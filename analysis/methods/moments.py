@@ -1,43 +1,45 @@
-"""Pipelines on the moments of short windows, with Lasso selection and a vote for each trial."""
+"""The moments of short windows, with Lasso selection and a vote for each trial (Min et al. 2016)."""
+
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn import config_context
-from sklearn.kernel_approximation import Nystroem
+from sklearn.base import clone
 from sklearn.linear_model import lasso_path
-from sklearn.pipeline import make_pipeline
-from sklearn.svm import SVC, LinearSVC
 
-from earlab.formats.aliases import Array, Json
+from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
-from .elm import ELM, KernelELM
-from .learner import Chain, Learner, Model, Scaler, Score, Training, best
-from .linear import shrinkage_lda
-
-WINDOW_S, STEP_S = 0.2, 0.1
-PENALTIES = (0.7, 0.5, 0.3, 0.2, 0.1, 0.05)
-"""Lasso's λ, as shares of the smallest one that selects nothing."""
+from .base import Classifier, PerTrial
+from .search import Score, Search, best
+from .steps import Choices, Estimator
 
 
-def window_moments(epochs: Array, rate_hz: float) -> Array:
-    """Trials by windows by features: mean, variance, SD and skewness of each channel."""
-    length, step = round(WINDOW_S * rate_hz), round(STEP_S * rate_hz)
-    if not 3 <= length <= epochs.shape[2]:
-        raise EarlabError(f"The moments pipelines need epochs of at least {WINDOW_S} s. Widen --window.")
-    trials = []
-    for epoch in epochs:
-        windows = sliding_window_view(epoch, length, axis=1)[:, ::step]
-        mean = windows.mean(axis=2)
-        centred = windows - mean[:, :, None]
-        squares = centred * centred
-        variance = squares.mean(axis=2)
-        skewness = (squares * centred).mean(axis=2) / np.maximum(variance, 1e-20) ** 1.5
-        trials.append(np.vstack([mean, variance, np.sqrt(variance), skewness]).T)
-    return np.array(trials, np.float32)
+class WindowMoments(PerTrial):
+    """To trials by windows by features: mean, variance, SD and skewness of each channel. A trial's cannot part."""
+
+    def __init__(self, rate_hz: float, window_s: float = 0.2, step_s: float = 0.1) -> None:
+        self.rate_hz, self.window_s, self.step_s = rate_hz, window_s, step_s
+
+    def transform(self, X: Array) -> Array:
+        length, step = round(self.window_s * self.rate_hz), max(round(self.step_s * self.rate_hz), 1)
+        if not 3 <= length <= X.shape[2]:
+            raise EarlabError(f"The moments pipelines need epochs of at least {self.window_s:g} s. Widen --window.")
+        trials = []
+        for epoch in X:
+            windows = sliding_window_view(epoch, length, axis=1)[:, ::step]
+            mean = windows.mean(axis=2)
+            centred = windows - mean[:, :, None]
+            squares = centred * centred
+            variance = squares.mean(axis=2)
+            skewness = (squares * centred).mean(axis=2) / np.maximum(variance, 1e-20) ** 1.5
+            trials.append(np.vstack([mean, variance, np.sqrt(variance), skewness]).T)
+        return np.array(trials, np.float32)
 
 
-def _lasso(gram: Array, correlations: Array, count: int, penalties: list[float]) -> Array:
+def lasso_on_products(gram: Array, correlations: Array, count: int, penalties: Sequence[float]) -> Array:
     """Coefficients as penalties by features by classes. Coordinate descent needs only these products of the windows."""
     # scikit-learn takes the number of samples and the targets' length from X and y, and reads no more of them.
     like_x, like_y = np.zeros((1, len(gram)), order="F"), np.array([np.sqrt(count / 4)])
@@ -52,97 +54,83 @@ def _lasso(gram: Array, correlations: Array, count: int, penalties: list[float])
     return np.array(paths).transpose(2, 1, 0)
 
 
-class _Votes:
-    def __init__(self, model: Model, kept: Array) -> None:
-        self.model, self.kept = model, kept
-
-    def predict(self, trials: Array) -> Array:
-        votes = self.model.predict(trials[:, :, self.kept].reshape(-1, len(self.kept))).reshape(len(trials), -1)
-        return np.array([np.bincount(own).argmax() for own in votes])
+def _targets(labels: Array) -> Array:
+    classes = np.unique(labels)
+    members = (labels[:, None] == classes[: 1 if len(classes) == 2 else None]).astype(float)
+    return np.asarray(members - members.mean(axis=0))
 
 
-class _OnWindows(Learner):
-    """Data are trials by windows by features, so a trial's windows cannot part."""
+class _Windows:
+    """All that the Lasso needs of the training trials. None of it depends on a label."""
 
-    scaled_when_published = True
+    def __init__(self, trials: Array, parts: Sequence[Array] = ()) -> None:
+        """`parts` are rows whose products are wanted apart as well."""
+        flat = trials.reshape(-1, trials.shape[2])
+        self.mean, deviation = flat.mean(axis=0), flat.std(axis=0)
+        self.scale = np.where(deviation > 1e-12 * np.abs(self.mean), deviation, 1.0)
+        self.standardised = (trials - self.mean) / self.scale
+        self.sums = self.standardised.sum(axis=1, dtype=float)
+        self.part_grams = [self._gram(rows) for rows in parts]
+        covered = np.concatenate([[], *parts])
+        partition = len(covered) == len(set(covered)) == len(trials)
+        whole = np.sum(self.part_grams, axis=0) if partition else self._gram(slice(None))
+        self.gram = whole + 1e-6 * np.eye(trials.shape[2])
 
-    def __init__(self, training: Training) -> None:
-        super().__init__(training)
-        self.scaler = Scaler(training.data.reshape(-1, training.data.shape[2]))
-        self._standardised = self.scaler.transform(training.data)
-        self._sums = self._standardised.sum(axis=1, dtype=float)
-        self._splits = self.splits()
-        parts = [self._standardised[fold.test].reshape(-1, training.data.shape[2]) for fold in self._splits]
-        self._grams = [(part.T @ part).astype(float) for part in parts]
-        self._gram = np.sum(self._grams, axis=0) + 1e-6 * np.eye(training.data.shape[2])
-        self.features = self.transform(training.data) if training.context.published else self._standardised
-
-    def transform(self, data: Array) -> Array:
-        return data if self.context.published and not self.scaled_when_published else self.scaler.transform(data)
-
-    def classifier(self, windows: Array, labels: Array) -> Model:
-        raise NotImplementedError
-
-    def search(self, score: Score) -> Json:
-        return best(score, [{"penalty": penalty} for penalty in PENALTIES])
-
-    @staticmethod
-    def _targets(labels: Array) -> Array:
-        classes = np.unique(labels)
-        members = (labels[:, None] == classes[: 1 if len(classes) == 2 else None]).astype(float)
-        return np.asarray(members - members.mean(axis=0))
-
-    def scorer(self, labels: Array) -> Score:
-        """The Lasso's own squared error on the inner folds, less a constant."""
-        targets, windows = self._targets(labels), self.features.shape[1]
-        errors = np.zeros(len(PENALTIES))
-        for fold, gram in zip(self._splits, self._grams, strict=True):
-            path = _lasso(
-                self._gram - gram,
-                self._sums[fold.train].T @ targets[fold.train],
-                len(fold.train) * windows,
-                list(PENALTIES),
-            )
-            errors += np.sum(path * (gram @ path - 2 * self._sums[fold.test].T @ targets[fold.test]), axis=(1, 2))
-        return lambda choices: -float(errors[PENALTIES.index(choices["penalty"])])
-
-    def fit(self, labels: Array, choices: Json) -> Model:
-        trials, windows = self.features.shape[:2]
-        weights = _lasso(self._gram, self._sums.T @ self._targets(labels), trials * windows, [choices["penalty"]])[0]
-        kept = np.flatnonzero(weights.any(axis=1)) if weights.any() else np.array([0])
-        with config_context(skip_parameter_validation=True, assume_finite=True):
-            return _Votes(
-                self.classifier(self.features[:, :, kept].reshape(-1, len(kept)), np.repeat(labels, windows)), kept
-            )
+    def _gram(self, rows: Array | slice) -> Array:
+        flat = self.standardised[rows].reshape(-1, len(self.mean))
+        return np.asarray((flat.T @ flat).astype(float))
 
 
-class MomentsElm(_OnWindows):
-    def classifier(self, windows: Array, labels: Array) -> Model:
-        return ELM(random_state=self.context.settings.seed).fit(windows, labels)
+class LassoVote(Classifier):
+    """The Lasso selects features, `classifier` classifies each window, and a trial's windows vote.
+
+    `penalty` is λ as a share of the smallest that selects nothing. Without `scale`, the classifier gets raw features.
+    """
+
+    takes_trials_of_rows = True
+
+    def __init__(self, classifier: Estimator, penalty: float = 0.3, scale: bool = True) -> None:
+        self.classifier, self.penalty, self.scale = classifier, penalty, scale
+
+    def fit(self, X: Array, y: Array, windows: _Windows | None = None) -> Self:
+        X, codes = self._learn_classes(X, y)
+        windows = windows or _Windows(X)
+        correlations, count = windows.sums.T @ _targets(codes), X.shape[0] * X.shape[1]
+        weights = lasso_on_products(windows.gram, correlations, count, [self.penalty])[0]
+        kept = self.kept_ = np.flatnonzero(weights.any(axis=1)) if weights.any() else np.array([0])
+        self.mean_, self.scale_ = windows.mean[kept], windows.scale[kept]
+        features = (windows.standardised if self.scale else X)[:, :, kept].reshape(count, -1)
+        self.classifier_ = clone(self.classifier).fit(features, np.repeat(codes, X.shape[1]))
+        return self
+
+    def _scores(self, X: Array) -> Array:
+        features = X[:, :, self.kept_].reshape(-1, len(self.kept_))
+        votes = self.classifier_.predict((features - self.mean_) / self.scale_ if self.scale else features).reshape(
+            len(X), -1, 1
+        )
+        return np.asarray(np.mean(votes == np.arange(len(self.classes_)), axis=1))
+
+    def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
+        windows, model = _Windows(train), clone(self)
+        return np.array([model.fit(train, labels, windows).predict(test) for labels in labellings])
 
 
-class MomentsLinearElm(_OnWindows):
-    def classifier(self, windows: Array, labels: Array) -> Model:
-        return KernelELM("linear").fit(windows, labels)
+class LassoSearch(Search):
+    """Chooses the `penalty` of a `LassoVote` by the Lasso's own squared error on the inner folds."""
 
+    def __init__(self, estimator: Estimator, penalties: Sequence[float], cv: Any = 3) -> None:
+        self.estimator, self.penalties, self.cv = estimator, penalties, cv
 
-class MomentsRbfElm(_OnWindows):
-    def classifier(self, windows: Array, labels: Array) -> Model:
-        settings = self.context.settings
-        return KernelELM("rbf", n_landmarks=settings.kernel_landmarks, random_state=settings.seed).fit(windows, labels)
+    def choose(self, score: Score, shape: tuple[int, ...]) -> Choices:
+        return best(score, [{"penalty": penalty} for penalty in self.penalties])
 
-
-class MomentsSvm(_OnWindows):
-    scaled_when_published = False
-
-    def classifier(self, windows: Array, labels: Array) -> Model:
-        settings = self.context.settings
-        if not 0 < settings.kernel_landmarks < len(windows):
-            return Chain(np.asarray, SVC(gamma="auto").fit(windows, labels))
-        landmarks = Nystroem(n_components=settings.kernel_landmarks, random_state=settings.seed)
-        return Chain(np.asarray, make_pipeline(landmarks, LinearSVC(dual=False, tol=1e-2)).fit(windows, labels))
-
-
-class MomentsLda(_OnWindows):
-    def classifier(self, windows: Array, labels: Array) -> Model:
-        return shrinkage_lda(windows, labels)
+    def fit(self, X: Array, y: Array) -> Self:
+        X, y = np.asarray(X), np.asarray(y)
+        splits, targets, falling = self.splits(X, y), _targets(y), sorted(self.penalties, reverse=True)
+        windows, errors = _Windows(X, [test for _, test in splits]), np.zeros(len(falling))
+        for (train, test), gram in zip(splits, windows.part_grams, strict=True):
+            correlations = windows.sums[train].T @ targets[train]
+            path = lasso_on_products(windows.gram - gram, correlations, len(train) * X.shape[1], falling)
+            errors += np.sum(path * (gram @ path - 2 * windows.sums[test].T @ targets[test]), axis=(1, 2))
+        choices = self.choose(lambda each: -float(errors[falling.index(each["penalty"])]), X.shape)
+        return self.fit_with(choices, X, y, windows=windows)

@@ -23,14 +23,14 @@ def oas_share(variance: Array, square: Array, size: int, samples: int) -> Array:
     )
 
 
-def covariances(epochs: Array, shrink: bool = True) -> Array:
+def oas_covariances(epochs: Array) -> Array:
     """Trials by channels by samples to trials by channels by channels, with OAS shrinkage."""
     channels, samples = epochs.shape[1:]
     means = epochs.mean(axis=2)
     matrices = epochs @ epochs.swapaxes(1, 2) / samples - means[:, :, None] * means[:, None, :]
     variance = np.maximum(np.trace(matrices, axis1=1, axis2=2) / channels, 1e-20)
     square = np.mean(matrices**2, axis=(1, 2))
-    share = oas_share(variance, square, channels, samples) if shrink else np.full(len(epochs), 1e-10)
+    share = oas_share(variance, square, channels, samples)
     return np.asarray((1 - share)[:, None, None] * matrices + (share * variance)[:, None, None] * np.eye(channels))
 
 
@@ -124,7 +124,34 @@ def tangent_vectors(matrices: Array, whitener: Array) -> Array:
     return upper(Seen.of(matrices, whitener).logarithms())
 
 
-def recentred(matrices: Array) -> Array:
-    """Trials by bands by channels by channels, moved so that each band's mean is the identity. Uses no labels."""
-    whiteners = np.array([fit_tangent_space(band)[0] for band in matrices.swapaxes(0, 1)])
-    return np.asarray(whiteners @ matrices @ whiteners)
+def mean_riemann(
+    X: Array, *, tol: float = 1e-8, maxiter: int = 50, init: Array | None = None, sample_weight: Array | None = None
+) -> Array:
+    """The Riemannian mean of covariance matrices, as pyRiemann's `mean_riemann` gives it, in a few Newton steps.
+
+    Args:
+        X: Matrices by channels by channels, positive definite, in any unit.
+        tol: The error at which to stop.
+        maxiter: The most steps to take.
+        init: A matrix to start from. By default the arithmetic mean.
+        sample_weight: One for each matrix. With these, pyRiemann does the work.
+
+    Returns:
+        Channels by channels, in the unit of `X`.
+
+    Example:
+        >>> mean_riemann(np.array([[[1.0]], [[100.0]]])).round(6)
+        array([[10.]])
+    """
+    if sample_weight is not None:
+        from pyriemann.geometry import mean
+
+        return np.asarray(mean.mean_riemann(X, tol=tol, maxiter=maxiter, init=init, sample_weight=sample_weight))
+    X = np.asarray(X, float)
+    whitener = power(X.mean(axis=0) if init is None else init, -0.5)
+    for _ in range(maxiter):
+        step = Seen.of(X, whitener).newton()[0]
+        whitener = _stepped(whitener, step)
+        if np.sum(step**2) < tol:
+            break
+    return np.asarray(np.linalg.inv(whitener.T @ whitener))

@@ -1,66 +1,69 @@
 """ShallowNet (Schirrmeister et al. 2017), on the CPU."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from earlab.formats.aliases import Array, Json
+from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
-from .learner import Learner, Model
+from .base import Classifier
 
 _FILTERS, _KERNEL, _POOL, _STRIDE = 40, 25, 75, 15
-_PASSES, _BATCH = 30, 32
+_BATCH = 32
 
 
-class _Network:
-    def __init__(self, epochs: Array, labels: Array, seed: int) -> None:
-        try:
-            import torch
-        except ImportError as error:
-            raise EarlabError('shallownet needs PyTorch. In a clone of earlab, run: pip install ".[deep]"') from error
-        if epochs.shape[2] < _KERNEL + _POOL:
-            raise EarlabError(f"shallownet needs epochs of at least {_KERNEL + _POOL} samples. Widen --window.")
+def _torch() -> Any:
+    try:
+        import torch
+    except ImportError as error:
+        raise EarlabError('ShallowNet needs PyTorch. In a clone of earlab, run: pip install ".[deep]"') from error
+    return torch
+
+
+class ShallowNet(Classifier):
+    """Takes trials by channels by samples, at about 250 Hz."""
+
+    takes_trials_of_rows = True
+
+    def __init__(self, n_passes: int = 30, random_state: int = 0) -> None:
+        self.n_passes, self.random_state = n_passes, random_state
+
+    def _fit(self, X: Array, codes: Array) -> None:
+        torch = _torch()
+        if X.shape[2] < _KERNEL + _POOL:
+            raise EarlabError(f"ShallowNet needs epochs of at least {_KERNEL + _POOL} samples. Widen --window.")
         torch.set_num_threads(1)
-        self._torch = torch
         # A generator of its own: folds are fitted in threads, and the global one would mix their draws.
-        self._random = torch.Generator().manual_seed(seed)
-        self._scale = epochs.std(axis=(0, 2), keepdims=True) + 1e-9
-        self._classes, codes = np.unique(labels, return_inverse=True)
-        pooled = _FILTERS * ((epochs.shape[2] - _KERNEL + 1 - _POOL) // _STRIDE + 1)
-        shapes = (_FILTERS, _KERNEL), (_FILTERS, _FILTERS, epochs.shape[1]), (len(self._classes), pooled)
-        self.weights = [
-            (torch.randn(shape, generator=self._random) / math.prod(shape[1:]) ** 0.5).requires_grad_()
-            for shape in shapes
+        random = torch.Generator().manual_seed(self.random_state)
+        self.scale_ = X.std(axis=(0, 2), keepdims=True) + 1e-9
+        pooled = _FILTERS * ((X.shape[2] - _KERNEL + 1 - _POOL) // _STRIDE + 1)
+        shapes = (_FILTERS, _KERNEL), (_FILTERS, _FILTERS, X.shape[1]), (len(self.classes_), pooled)
+        self.weights_ = [
+            (torch.randn(shape, generator=random) / math.prod(shape[1:]) ** 0.5).requires_grad_() for shape in shapes
         ]
-        self._bias, self._norm = torch.zeros(len(self._classes), requires_grad=True), torch.nn.BatchNorm1d(_FILTERS)
-        optimiser = torch.optim.AdamW([*self.weights, self._bias, *self._norm.parameters()], lr=2e-3)
+        self.bias_, self.norm_ = torch.zeros(len(self.classes_), requires_grad=True), torch.nn.BatchNorm1d(_FILTERS)
+        optimiser = torch.optim.AdamW([*self.weights_, self.bias_, *self.norm_.parameters()], lr=2e-3)
         targets = torch.from_numpy(codes)
-        for _ in range(_PASSES):
-            for batch in torch.randperm(len(epochs), generator=self._random).split(_BATCH):
+        for _ in range(self.n_passes):
+            for batch in torch.randperm(len(X), generator=random).split(_BATCH):
                 optimiser.zero_grad()
-                torch.nn.functional.cross_entropy(self._forward(epochs[batch.numpy()]), targets[batch]).backward()
+                torch.nn.functional.cross_entropy(self._forward(X[batch.numpy()], random), targets[batch]).backward()
                 optimiser.step()
-        self._norm.eval()
+        self.norm_.eval()
 
-    def _forward(self, epochs: Array) -> Array:
-        torch, (temporal, spatial, dense) = self._torch, self.weights
+    def _forward(self, epochs: Array, dropout: Any = None) -> Any:
+        torch, (temporal, spatial, dense) = _torch(), self.weights_
         # Nothing lies between the temporal and the spatial convolution, so they are applied as one.
         kernels = torch.einsum("fgc,gk->fck", spatial, temporal)
-        sums = self._norm(
-            torch.nn.functional.conv1d(torch.from_numpy((epochs / self._scale).astype(np.float32)), kernels)
-        )
+        scaled = torch.from_numpy((epochs / self.scale_).astype(np.float32))
+        sums = self.norm_(torch.nn.functional.conv1d(scaled, kernels))
         powers = torch.nn.functional.avg_pool1d(sums**2, _POOL, _STRIDE).clamp(min=1e-6).log().flatten(1)
-        if self._norm.training:
-            powers = powers * 2 * (torch.rand(powers.shape, generator=self._random) < 0.5)
-        outputs: Array = powers @ dense.T + self._bias
-        return outputs
+        if dropout is not None:
+            powers = powers * 2 * (torch.rand(powers.shape, generator=dropout) < 0.5)
+        return powers @ dense.T + self.bias_
 
-    def predict(self, epochs: Array) -> Array:
-        with self._torch.no_grad():
-            return np.asarray(self._classes[np.asarray(self._forward(epochs)).argmax(axis=1)])
-
-
-class ShallowNet(Learner):
-    def train(self, features: Array, labels: Array, choices: Json) -> Model:
-        return _Network(features, labels, self.context.settings.seed)
+    def _scores(self, X: Array) -> Array:
+        with _torch().no_grad():
+            return np.asarray(self._forward(X))

@@ -1,3 +1,3 @@
-"""One reader for each kind of file. All give a `Recording`."""
+"""One reader for each format, to one shape of recording."""
 
 __all__: list[str] = []

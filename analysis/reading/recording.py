@@ -10,9 +10,9 @@ from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError, suggest
 from earlab.formats.streams import Channel, StreamHeader
 
-from ..quality import UNUSABLE, bad_channels
-from ..signals import Placed, place, referenced
 from .gaps import regularise
+from .quality import UNUSABLE, bad_channels
+from .signals import Placed, place, referenced
 
 MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 _SPELLINGS = {"volt": "V", "millivolt": "mV", "microvolt": "uV", "nanovolt": "nV", "µv": "uV", "μv": "uV"} | {

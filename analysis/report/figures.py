@@ -11,9 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from earlab.formats.aliases import Json
-
-from ..scoring import AS_PUBLISHED
+from ..papers.maps import Map
 
 Picture = tuple[str, str]
 """A title, and the image in base 64."""
@@ -34,11 +32,11 @@ def _panels(count: int, size: tuple[float, float], most_columns: int = 4) -> tup
     return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
 
 
-def accuracy(scores: pd.DataFrame) -> Picture:
+def accuracy(scores: pd.DataFrame, unbelieved: set[str]) -> Picture:
     cases = list(scores.groupby(["task", "channels", "pipeline"], sort=False))
     figure, (axes,) = _panels(1, (8.5, 1.5 + 0.26 * len(cases)))
     for row, ((_, _, pipeline), own) in enumerate(cases):
-        colour = _ORANGE if pipeline.endswith(AS_PUBLISHED) else _BLUE
+        colour = _ORANGE if pipeline in unbelieved else _BLUE
         if len(own) == 1:
             axes.hlines(row, own["ci_low"], own["ci_high"], colour, label="95 % interval")
         else:
@@ -92,24 +90,25 @@ def curves(title: str, table: pd.DataFrame, label: str, chance: float | None) ->
     return _picture(title, figure)
 
 
-def map_figures(maps: list[Json]) -> Iterator[Picture]:
+def map_figures(maps: list[Map]) -> Iterator[Picture]:
     """Each figure once, its panels averaged over the sessions that have them."""
-    figures: dict[str, dict[str, list[Json]]] = {}
+    figures: dict[str, dict[str, list[Map]]] = {}
     for each in maps:
-        figures.setdefault(each["figure"], {}).setdefault(each["panel"], []).append(each)
+        figures.setdefault(each.figure, {}).setdefault(each.panel, []).append(each)
     for title, panels in figures.items():
         tables = {}
         for name, own in panels.items():
-            frames = [pd.DataFrame(each["values"], each["rows"], each["columns"]) for each in own]
+            frames = [pd.DataFrame(each.values, each.rows, each.columns) for each in own]
             tables[name] = pd.concat(frames).groupby(level=0, sort=False).mean()
         count = max(map(len, panels.values()))
         yield _picture(
-            title + f" (mean of {count} sessions)" * (count > 1), _draw(tables, [own[0] for own in panels.values()])
+            title + (f" (mean of {count} sessions)" if count > 1 else ""),
+            _draw(tables, [own[0] for own in panels.values()]),
         )
 
 
-def _draw(tables: dict[str, pd.DataFrame], maps: list[Json]) -> Figure:
-    kind, (x_label, y_label, unit) = maps[0]["kind"], maps[0]["axes"]
+def _draw(tables: dict[str, pd.DataFrame], maps: list[Map]) -> Figure:
+    kind, (x_label, y_label, unit) = maps[0].kind, maps[0].axes
     tall = max(map(len, tables.values())) if kind in ("level", "onsets") else 0
     size = (
         (2.3, 2.4)
@@ -133,7 +132,7 @@ def _draw(tables: dict[str, pd.DataFrame], maps: list[Json]) -> Figure:
             axes.legend(fontsize="small", frameon=False)
         else:
             image = _image(axes, table, (-largest if kind == "change" else 0, largest))
-            for row, onset_s in enumerate(own.get("onsets_s", ())):
+            for row, onset_s in enumerate(own.onsets_s):
                 axes.plot(
                     onset_s or 0,
                     row,
@@ -173,7 +172,7 @@ def _image(axes: Any, table: pd.DataFrame, limits: tuple[float, float]) -> Any:
 def _topography(axes: Any, table: pd.DataFrame, largest: float) -> Any:
     from mne.viz import plot_topomap
 
-    from ..mne_epochs import mne_info
+    from ..reading.mne_info import mne_info
 
     labels = list(table.index)
     info = mne_info(labels, ["EEG"] * len(labels), 100)

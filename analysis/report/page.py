@@ -10,12 +10,11 @@ import pandas as pd
 from earlab.assets import FOLDER
 from earlab.formats.aliases import Json
 
-from ..cache import versions
-from ..recipes import recipe_for
-from ..results import Results
-from ..scoring import AS_PUBLISHED
+from ..evaluation.scores import Case, Cell
+from ..papers.catalog import TITLES, paper_for
+from ..running.versions import versions
 from . import figures
-from .tables import TITLES
+from .results import Findings, Results
 
 _CURVES = {
     "sessions": "Session",
@@ -41,48 +40,45 @@ def _html(table: pd.DataFrame) -> Json:
     return {"headings": [str(column).replace("_", " ") for column in table.columns], "rows": rows}
 
 
-def _methods(cells: list[Json]) -> list[tuple[str, str]]:
+def _methods(cells: list[Cell]) -> list[tuple[str, str]]:
     """Each distinct procedure, with the pipeline and the cases that it was used for."""
-    used: dict[tuple[str, str], list[Json]] = {}
+    used: dict[tuple[str, str], list[Case]] = {}
     for cell in cells:
-        if not cell["score"]["pipeline"].endswith(AS_PUBLISHED):
-            used.setdefault((cell["score"]["pipeline"], cell["methods"]), []).append(cell["score"])
+        used.setdefault((cell.case.pipeline, cell.methods), []).append(cell.case)
     methods = []
-    for (pipeline, words), scores in used.items():
-        tasks, channels = (list(dict.fromkeys(score[key] for score in scores)) for key in ("task", "channels"))
-        methods.append(
-            (
-                f"{pipeline} ({', '.join(tasks) if len(tasks) < 5 else f'{len(tasks)} tasks'}; {', '.join(channels)})",
-                words,
-            )
-        )
+    for (pipeline, words), cases in used.items():
+        tasks, channels = dict.fromkeys(each.task for each in cases), dict.fromkeys(each.channels for each in cases)
+        named = ", ".join(tasks) if len(tasks) < 5 else f"{len(tasks)} tasks"
+        methods.append((f"{pipeline} ({named}; {', '.join(channels)})", words))
     return methods
 
 
-def write_report(path: Path, results: Results, cells: list[Json], qualities: list[Json], maps: list[Json]) -> Path:
+def write_report(path: Path, results: Results, findings: Findings) -> Path:
     scores, tables = results.scores, results.tables
     chance = float(scores["chance"].mean()) if scores["chance"].max() - scores["chance"].min() < 0.05 else None
     # A label is text, even one with dollar signs or one that the plots' font lacks.
     with matplotlib.rc_context({"text.parse_math": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        headline = [figures.accuracy(scores), figures.confusions(results.predictions)]
+        headline = [
+            figures.accuracy(scores, {cell.case.pipeline for cell in findings.cells if cell.caveat}),
+            figures.confusions(results.predictions),
+        ]
         curves = {
             name: figures.curves(TITLES[name], tables[name], label, chance)
             for name, label in _CURVES.items()
             if name in tables
         }
-        signals = list(figures.map_figures(maps))
+        signals = list(figures.map_figures(findings.maps))
     sections = {
         name: {"title": TITLES[name], "name": name, "picture": curves.get(name), **_html(table)}
         for name, table in tables.items()
         if len(table)
     }
-    paradigm = qualities[0]["paradigm"]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     page = environment.from_string((FOLDER / "templates" / "report.html").read_text(encoding="utf-8")).render(
-        paradigm=paradigm,
-        recipe=recipe_for(paradigm),
-        simulated=any(each["simulated"] for each in qualities),
+        paradigm=findings.paradigm,
+        paper=paper_for(findings.paradigm),
+        simulated=findings.simulated,
         answer=results.summary.split("\n"),
         notes=results.notes,
         headline=headline,
@@ -90,10 +86,10 @@ def write_report(path: Path, results: Results, cells: list[Json], qualities: lis
         sections=sections.values(),
         signals=signals,
         scores=_html(scores.drop(columns=["median_fold_accuracy", "n_folds"])),
-        mains=dict.fromkeys(each["methods"] for each in qualities),
-        methods=_methods(cells),
+        mains=dict.fromkeys(each.mains for each in findings.qualities),
+        methods=_methods(findings.believed),
         versions=", ".join(f"{name} {version}" for name, version in versions().items()),
-        seed=qualities[0]["seed"],
+        seed=findings.qualities[0].seed,
     )
     path.write_text(page, encoding="utf-8")
     return path

@@ -12,6 +12,7 @@ from earlab.formats.markers import MARKERS, text_header
 from earlab.formats.streams import StreamHeader
 
 from ..session.feed import Feed
+from ..session.status import Status
 from .traces import SETTLE_S, SHOWN_S, Traces
 from .window import ConsoleWindow
 
@@ -51,10 +52,11 @@ def show_console(link: Link) -> None:
         markers[:] = [marker for marker in markers if marker[0] > now_s - SHOWN_S]
         for feed in feeds:
             feed.update()
-        for status in [message for message in link.messages() if message["kind"] == "status"][-1:]:
+        for latest in [message for message in link.messages() if message["kind"] == "status"][-1:]:
+            status = Status(**latest["status"])
             window.show_status(status, now_s)
             for each in traces:
-                each.show_quality(status["quality"].get(each.feed.header.amplifier, {}))
+                each.show_quality(status.quality.get(each.feed.header.amplifier, {}))
         for each in traces:
             each.redraw(now_s, markers)
 

@@ -6,9 +6,7 @@ from functools import partial
 import pyqtgraph
 from PyQt6 import QtCore, QtGui, QtWidgets
 
-from earlab.formats.aliases import Json
-
-from ..session.terminal import quality_line, status_line
+from ..session.status import Status
 from .traces import Traces
 
 _BANNER = "color: {}; background: {}; font-size: 22px; font-weight: bold; padding: 12px;"
@@ -69,8 +67,8 @@ class ConsoleWindow(QtWidgets.QWidget):
         if event and event.text().lower() in (" ", "r"):
             self._command(command="key", key="space" if event.text() == " " else "r")
 
-    def show_status(self, status: Json, now_s: float) -> None:
-        alarms, paused = status["alarms"], status["state"] == "paused"
+    def show_status(self, status: Status, now_s: float) -> None:
+        alarms, paused = status.alarms, status.state == "paused"
         if alarms:
             colours = ("white", "#d00000" if now_s % 1 < 0.5 else "#900000")
             if not self._alarmed:
@@ -82,9 +80,9 @@ class ConsoleWindow(QtWidgets.QWidget):
         calm = "Paused. Still recording." if paused else "Recording"
         self._banner.setText("\n".join(f"ALARM: {text}" for text in alarms) or calm)
         self._banner.setStyleSheet(_BANNER.format(*colours))
-        self._status.setText(status_line(status))
-        self._quality.setText(quality_line(status))
+        self._status.setText(status.line)
+        self._quality.setText(status.quality_line)
         self._buttons["pause"].setEnabled(not paused)
         self._buttons["resume"].setEnabled(paused and not alarms)
-        self._buttons["bad"].setEnabled(bool(status["bad_trial"]))
-        self._buttons["bad"].setText(f"Trial {status['bad_trial']} was bad" if status["bad_trial"] else "Trial was bad")
+        self._buttons["bad"].setEnabled(bool(status.bad_trial))
+        self._buttons["bad"].setText(f"Trial {status.bad_trial} was bad" if status.bad_trial else "Trial was bad")

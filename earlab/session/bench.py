@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from earlab.analysis.quality import judge
+from earlab.analysis.reading.quality import judge
 from earlab.formats import lsl
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError

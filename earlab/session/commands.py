@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
 
-from earlab.analysis.delays import Delay, measure_delays
-from earlab.analysis.runs import read_run
+from earlab.analysis.reading.delays import Delay, measure_delays
+from earlab.analysis.reading.runs import read_run
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
 from earlab.formats.layout import find_sessions, run_path
@@ -41,7 +41,16 @@ def say_aloud(text: str) -> None:
 def check(study: str | Path, *, save: str | Path | None = None, say: Say = say_aloud) -> list[Finding]:
     """Start the study's rig, and judge its streams, channels, triggers, disk, display and sound.
 
-    `save` names a ZIP file for all that the check saw, which is written even if it fails. It holds no EEG.
+    Args:
+        study: The study's folder.
+        save: A ZIP file for all that the check saw, which is written even if it fails. It holds no EEG.
+        say: Gets each line of progress.
+
+    Returns:
+        Findings, each with an `item`, a `level` of "ok", "warn" or "fail", and a `text`.
+
+    Example:
+        >>> [each.text for each in check("study") if each.level == "fail"]  # doctest: +SKIP
     """
     folder, dossier = study_folder(study), Dossier()
     if save is not None:
@@ -73,7 +82,21 @@ def _refuse_failures(bench: Bench, force: bool) -> None:
 def run(
     study: str | Path, participant: str, session: int | None = None, *, force: bool = False, say: Say = say_aloud
 ) -> SessionStatus:
-    """Record the participant's next session, or the rest of an unfinished one. `force` overrides a failed check."""
+    """Record the participant's next session, or the rest of an unfinished one.
+
+    Args:
+        study: The study's folder.
+        participant: A pseudonym of letters and digits.
+        session: From 1. By default the next, or the unfinished one.
+        force: Go on although the check failed. The recording says so.
+        say: Gets each line of progress.
+
+    Returns:
+        The session's status, with `state` and `trials_done`.
+
+    Example:
+        >>> run("study", "P01").state  # doctest: +SKIP
+    """
     folder = study_folder(study)
     settings = load_study(folder)
     with claim(folder, participant):
@@ -105,7 +128,20 @@ def run(
 
 
 def timing(study: str | Path, *, repeats: int = 30, force: bool = False, say: Say = say_aloud) -> list[Delay]:
-    """Flash and beep into the rig's sensors, and store the delays for later recordings."""
+    """Flash and beep into the rig's sensors, and store the delays for later recordings.
+
+    Args:
+        study: The study's folder.
+        repeats: Flashes and beeps, from 3 to 1000.
+        force: Go on although the check failed.
+        say: Gets each line of progress.
+
+    Returns:
+        For each sensor, its `delay_s` and `jitter_s` in seconds, and its `misses`.
+
+    Example:
+        >>> timing("study")[0].delay_s  # doctest: +SKIP
+    """
     folder = study_folder(study)
     settings = load_study(folder)
     amplifiers = settings.rig.amplifiers
@@ -153,7 +189,21 @@ def record(
     peers: Sequence[str] = (),
     say: Say = say_aloud,
 ) -> Path:
-    """Record the LSL streams of these names to a new XDF file, for `seconds` or until Ctrl-C."""
+    """Record LSL streams with no paradigm.
+
+    Args:
+        streams: Their names.
+        out: A new XDF file.
+        seconds: How long. By default until Ctrl-C.
+        peers: Other computers to look for the streams on.
+        say: Gets each line of progress.
+
+    Returns:
+        The file's path.
+
+    Example:
+        >>> record(["Eyetracker"], "eyes.xdf", seconds=60)  # doctest: +SKIP
+    """
     path = Path(out)
     if not streams or (seconds is not None and not seconds > 0):
         raise EarlabError("Name at least one --stream, and give --seconds above 0 or leave it out.")

@@ -4,10 +4,11 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from earlab.analysis.quality import judge
+from earlab.analysis.reading.quality import judge
 from earlab.formats import lsl
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
@@ -15,6 +16,7 @@ from earlab.formats.markers import DETAILS, MARKERS, text_header
 
 from .bench import Bench
 from .crew import CONSOLE, PRESENTER, RECORDER, STAND_INS
+from .status import Status
 from .terminal import Terminal
 
 _SHOW_EVERY_S = 0.2
@@ -51,15 +53,7 @@ class Conductor:
         self._say = self._terminal.say
         self._synced = -1, 0.0
         self._unattended = bench.study.rig.simulated and bench.study.simulation.presses_keys
-        self._status: Json = {
-            "title": title,
-            "trials": trials,
-            "state": "running",
-            "block": 0,
-            "trial": 0,
-            "practice": False,
-        }
-        self._status |= {"left_s": 0.0, "quality": {}, "bad_trial": 0}
+        self._status = Status(title, trials)
         self._alarms: dict[str, str] = {}
         self._trouble = ""
         self._paused_by_alarm = False
@@ -103,7 +97,7 @@ class Conductor:
     def _watch_recorder(self) -> None:
         """The recorder raises the other alarms, but cannot say that it, or its disk, hangs."""
         status, now_s = self._crew.statuses.get(RECORDER), lsl.now()
-        if status is None or self._status["state"] == "stopping":
+        if status is None or self._status.state == "stopping":
             return
         if status["synced_bytes"] != self._synced[0]:
             self._synced = status["synced_bytes"], now_s
@@ -136,23 +130,21 @@ class Conductor:
             for name, feed in self._bench.feeds.items():
                 feed.update()
                 judged = judge(feed.header, feed.values, feed.times_s, self._bench.study.rig.mains_hz)
-                self._status["quality"][name] = {each.label: each.state for each in judged}
+                self._status.quality[name] = {each.label: each.state for each in judged}
         if now_s - self._shown_s > _SHOW_EVERY_S or message:
             self._shown_s = now_s
             self._show()
 
     def _show(self) -> None:
         written = self._crew.statuses.get(RECORDER, {"streams": {}, "synced_bytes": 0})
-        if self._status["state"] == "running" and lsl.now() < self._phase_ends_s:
-            self._status["left_s"] = max(self._session_ends_s - lsl.now(), 0.0)
-        status = self._status | {
-            "alarms": [f"{text} {self._trouble}".strip() for text in self._alarms.values()],
-            "synced_bytes": written["synced_bytes"],
-            "lost": sum(each["lost"] for each in written["streams"].values()),
-        }
-        self._terminal.show(status)
+        if self._status.state == "running" and lsl.now() < self._phase_ends_s:
+            self._status.left_s = max(self._session_ends_s - lsl.now(), 0.0)
+        self._status.alarms = [f"{text} {self._trouble}".strip() for text in self._alarms.values()]
+        self._status.synced_bytes = written["synced_bytes"]
+        self._status.lost = sum(each["lost"] for each in written["streams"].values())
+        self._terminal.show(self._status)
         if CONSOLE in self._crew.children:
-            self._crew.children[CONSOLE].send("status", **status)
+            self._crew.children[CONSOLE].send("status", status=asdict(self._status))
 
     def _handle(self, message: Json) -> None:
         sender = message["from"]
@@ -170,7 +162,7 @@ class Conductor:
             case "alarm":
                 self._alarms[message["key"]] = message["text"]
                 self._say(f"ALARM: {message['text']}")
-                self._paused_by_alarm |= self._status["state"] == "running"
+                self._paused_by_alarm |= self._status.state == "running"
                 self._pause(message["text"], since_s=message["since_s"])
             case "cleared":
                 self._alarms.pop(message["key"], None)
@@ -193,31 +185,31 @@ class Conductor:
 
     def _note_phase(self, phase: Json) -> None:
         self._markers += 1
-        self._status |= {key: phase[key] for key in ("block", "left_s")}
+        self._status.block, self._status.left_s = phase["block"], phase["left_s"]
         if phase["trial"]:
-            self._status |= {key: phase[key] for key in ("trial", "practice")}
+            self._status.trial, self._status.practice = phase["trial"], phase["practice"]
         self._session_ends_s = lsl.now() + phase["left_s"]
         self._phase_ends_s = 0.0 if phase["waits"] else float("inf")
         if phase["analysed"]:
-            self._bad, self._status["bad_trial"] = {"take": phase["take"], "trial": phase["trial"]}, phase["trial"]
+            self._bad, self._status.bad_trial = {"take": phase["take"], "trial": phase["trial"]}, phase["trial"]
         if phase["waits"] and self._unattended:
             self._press_at_s = lsl.now() + _KEY_PRESS_S
 
     def _obey(self, command: Json) -> None:
-        presenter, state = self._crew.children[PRESENTER], self._status["state"]
+        presenter, state = self._crew.children[PRESENTER], self._status.state
         match command["command"]:
             case "pause" if state == "running":
                 self._pause("paused by the operator")
             case "resume" if state == "paused" and self._alarms:
                 self._say("Cannot resume during an alarm. Mend its cause, or stop.")
             case "resume" if state == "paused":
-                self._status["state"], self._paused_by_alarm = "running", False
+                self._status.state, self._paused_by_alarm = "running", False
                 self._log("resume")
                 presenter.send("resume")
             case "resume":  # R also repeats the practice
                 presenter.send("key", key="r")
             case "stop" if state != "stopping":
-                self._status["state"], self._give_up_s = "stopping", lsl.now() + _STOP_WITHIN_S
+                self._status.state, self._give_up_s = "stopping", lsl.now() + _STOP_WITHIN_S
                 self._log("stop")
                 presenter.send("stop")
             case "bad" if self._bad:
@@ -230,8 +222,8 @@ class Conductor:
                 presenter.send("key", key=command["key"])
 
     def _pause(self, reason: str, **since: float) -> None:
-        if self._status["state"] != "stopping":
-            self._status["state"] = "paused"
+        if self._status.state != "stopping":
+            self._status.state = "paused"
             self._log("pause", reason=reason)
             self._crew.children[PRESENTER].send("pause", reason=reason, **since)
 

@@ -22,7 +22,18 @@ _SHORTENED = {
 
 
 def demo(out: str | Path | None = None, *, say: Say = say_aloud) -> Path:
-    """Record and analyse a short speech-imagery session on the simulated rig, and return the report's path."""
+    """Record and analyse a short speech-imagery session on the simulated rig.
+
+    Args:
+        out: A new folder for the study. By default `earlab-demo`.
+        say: Gets each line of progress.
+
+    Returns:
+        The report's path.
+
+    Example:
+        >>> demo("trial-run")  # doctest: +SKIP
+    """
     names = (Path("earlab-demo" if number == 1 else f"earlab-demo-{number}") for number in count(1))
     folder = Path(out) if out is not None else next(name for name in names if not name.exists())
     study_file = init(folder, "speech-imagery", "simulated", sessions=1, settings=_SHORTENED)

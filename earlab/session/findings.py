@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from earlab.analysis.quality import UNUSABLE, ChannelQuality
+from earlab.analysis.reading.quality import UNUSABLE, ChannelQuality
 from earlab.formats.aliases import Array, Json
 from earlab.formats.plan import Plan
 from earlab.formats.rig import Amplifier, Cyton, Rig

@@ -16,27 +16,10 @@ from rich.text import Text
 
 from earlab.formats.aliases import Json
 
+from .status import Status
+
 HELP = "Keys: p pause, r resume, s stop, b last trial was bad, n note (Enter ends it), space turns a page"
 _COMMANDS = {"p": "pause", "r": "resume", "s": "stop", "b": "bad"}
-
-
-def status_line(status: Json) -> str:
-    trial = "practice" if status["practice"] else f"trial {status['trial']} of {status['trials']}"
-    minutes, seconds = divmod(round(status["left_s"]), 60)
-    parts = [
-        status["title"],
-        status["state"].upper(),
-        f"block {status['block']}, {trial}",
-        f"{minutes}:{seconds:02d} left",
-    ]
-    return " | ".join([*parts, f"{status['synced_bytes'] / 1e6:.1f} MB on disk", f"{status['lost']} samples lost"])
-
-
-def quality_line(status: Json) -> str:
-    faults = [
-        f"{label} {state}" for each in status["quality"].values() for label, state in each.items() if state != "ok"
-    ]
-    return f"Channels: {', '.join(faults) or 'all ok'}"
 
 
 class Terminal:
@@ -120,19 +103,19 @@ class Terminal:
     def say(self, text: str) -> None:
         self._output.put(partial(self._speak, text))
 
-    def show(self, status: Json) -> None:
+    def show(self, status: Status) -> None:
         if self._output.qsize() < 50:
             self._output.put(partial(self._draw, copy.deepcopy(status)))
 
-    def _draw(self, status: Json) -> None:
+    def _draw(self, status: Status) -> None:
         if self._live:
-            alarms = [Text(f" ALARM: {text} ", style="bold white on red") for text in status["alarms"]]
+            alarms = [Text(f" ALARM: {text} ", style="bold white on red") for text in status.alarms]
             prompt = HELP if self._note is None else f"Note: {self._note.decode(errors='ignore')}"
-            lines = Text(status_line(status), style="bold"), Text(quality_line(status)), Text(prompt, style="dim")
+            lines = Text(status.line, style="bold"), Text(status.quality_line), Text(prompt, style="dim")
             self._live.update(Group(*alarms, *lines), refresh=True)
-            if status["alarms"] and status["alarms"] != self._shown:
+            if status.alarms and status.alarms != self._shown:
                 self._live.console.bell()
-            self._shown = status["alarms"]
-        elif self._shown != (shown := [status[key] for key in ("state", "block", "trial", "practice")]):
+            self._shown = status.alarms
+        elif self._shown != (shown := [status.state, status.block, status.trial, status.practice]):
             self._shown = shown
-            self._speak(f"{status_line(status)} | {quality_line(status)}")
+            self._speak(f"{status.line} | {status.quality_line}")

@@ -49,9 +49,22 @@ def simulate(
     seed: int | None = None,
     say: Callable[[str], None] = lambda _: None,
 ) -> list[Path]:
-    """Write simulated sessions of participants P01, P02, ... and return the new files.
+    """Write simulated sessions of participants P01, P02 and so on. Those that are already there are left alone.
 
-    A new folder gets a study file; an existing one is followed. Sessions that are already there are left alone.
+    Args:
+        study: A folder. A new one gets a study file, and an existing one's is followed.
+        paradigm: Needed unless the folder has a study file.
+        participants: How many.
+        sessions: For each participant. By default the study's, or 6.
+        effect: Strength of the responses: 1 by default, and 0 for none.
+        seed: Of orders and signals.
+        say: Gets each line of progress.
+
+    Returns:
+        The new recordings' paths.
+
+    Example:
+        >>> simulate("sim", "motor-imagery", participants=2, sessions=1)  # doctest: +SKIP
     """
     folder = study_folder(study)
     if participants < 1 or (sessions is not None and sessions < 1) or not 0 <= (effect or 0) <= 100 or (seed or 0) < 0:

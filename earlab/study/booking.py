@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from earlab.analysis.runs import last_takes, read_description
+from earlab.analysis.reading.runs import last_takes, read_description
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
 from earlab.formats.layout import RunFile, check_participant, find_sessions, participants

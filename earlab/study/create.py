@@ -27,7 +27,15 @@ _PAPERS_RIG = {
     "speech-modes": "actichamp",
 }
 _TABLES = ("triggers",)
-_EXAMPLES = {"window_s": [0.5, 2.0], "band_hz": [8, 30], "feature_counts": [10, 100], "folds": 5, "repeats": 1}
+_EXAMPLES = {
+    "window_s": [0.5, 2.0],
+    "band_hz": [8, 30],
+    "feature_counts": [10, 100],
+    "folds": 5,
+    "repeats": 1,
+    "inner_folds": 3,
+    "csp_filters": 6,
+}
 
 
 def init(
@@ -39,7 +47,22 @@ def init(
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Write `study.toml` into a folder and return its path. `settings` replace the paradigm's defaults."""
+    """Write a commented `study.toml`.
+
+    Args:
+        study: The folder, which is made if need be.
+        paradigm: A built-in one's name, or a `.py` file, which is copied into the folder.
+        rig: "simulated", "cyton", "cyton-daisy", "actichamp" or "cyton+actichamp".
+        sessions: For each participant.
+        seed: Of every order of trials. By default a random one.
+        settings: In place of the paradigm's defaults. Durations are in seconds.
+
+    Returns:
+        The file's path.
+
+    Example:
+        >>> init("study", "speech-imagery", "cyton", settings={"blocks": 5})  # doctest: +SKIP
+    """
     folder = study_folder(study)
     path = folder / STUDY_FILE
     if rig not in RIGS:

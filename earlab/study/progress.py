@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from earlab.analysis.quality import bad_channels
-from earlab.analysis.runs import Run, last_takes, read_run
+from earlab.analysis.reading.quality import bad_channels
+from earlab.analysis.reading.runs import Run, last_takes, read_run
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
 from earlab.formats.layout import RunFile, find_sessions, participants
@@ -95,7 +95,17 @@ def session_status(participant: str, session: int, files: list[RunFile]) -> Sess
 
 
 def status(study: str | Path) -> list[SessionStatus]:
-    """Every session of every participant, recorded or still missing."""
+    """Every session of every participant, recorded or still missing.
+
+    Args:
+        study: The study's folder.
+
+    Returns:
+        A status for each, with its `state`, `trials_done` and data quality.
+
+    Example:
+        >>> [each.state for each in status("study")]  # doctest: +SKIP
+    """
     folder = study_folder(study)
     planned, recorded = load_study(folder).sessions, find_sessions(folder)
     cells = {(participant, session) for participant in participants(folder) for session in range(1, planned + 1)}

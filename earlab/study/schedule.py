@@ -9,7 +9,17 @@ from earlab.paradigms.catalog import BUILT_IN, make_plan, study_plan
 
 
 def schedule(paradigm: str | Path, seed: int = 1, out: str | Path | None = None) -> Plan:
-    """The plan of a paradigm's name or file, or of a study. `out` gets it as CSV."""
+    """The plan of a session: its phases in order, with their durations in seconds.
+
+    Args:
+        paradigm: A built-in one's name, a `.py` file, or a study's folder.
+        seed: Of the order.
+        out: A CSV file to write it to.
+
+    Example:
+        >>> len(schedule("speech-imagery").trials)
+        250
+    """
     folder = study_folder(paradigm)
     if str(paradigm) not in BUILT_IN and (folder / STUDY_FILE).is_file():
         plan = study_plan(load_study(folder), folder, seed)[0]

@@ -64,6 +64,13 @@ def _open(settings: Triggers) -> _Port:
     return port
 
 
+def _lsl_ahead_s() -> float:
+    """Of `perf_counter`, by the tightest of a few readings."""
+    readings = [(time.perf_counter(), lsl.now(), time.perf_counter()) for _ in range(5)]
+    before_s, lsl_s, after_s = min(readings, key=lambda reading: reading[2] - reading[0])
+    return lsl_s - (before_s + after_s) / 2
+
+
 class TriggerSender:
     def __init__(self, settings: Triggers, codes: Mapping[str, int], trouble: Callable[[str], None]) -> None:
         self._settings, self._codes, self._trouble = settings, codes, trouble
@@ -105,9 +112,10 @@ class TriggerSender:
         port = self._port = self._port or _open(self._settings)
         if (wait_s := pulse.due_s - lsl.now()) > 0:
             time.sleep(wait_s)
-        sent_s = lsl.now()
+        # Reading the LSL clock hands the interpreter to the drawing thread, which could keep it for milliseconds.
+        sent_s = time.perf_counter()
         port.write(pulse.code)
-        pulse.sent_s = sent_s
+        pulse.sent_s = sent_s + _lsl_ahead_s()
         time.sleep(self._settings.pulse_s)
         port.write(0)
         time.sleep(self._settings.pulse_s)  # the amplifier must see the 0 as well

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import earlab
-from earlab.analysis.quality import judge
+from earlab.analysis.reading.quality import judge
 from earlab.analysis.reading.recording import Stream, load_signal
 from earlab.formats.rig import Rda
 from earlab.recorder.rda import RdaSource, rda_offer

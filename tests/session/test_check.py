@@ -5,9 +5,9 @@ import pylsl
 import pytest
 
 import earlab
-from earlab.analysis.loading import load_session
-from earlab.analysis.selection import Selection
-from earlab.analysis.sources import find_sources
+from earlab.analysis.sessions.loading import load_session
+from earlab.analysis.sessions.selection import Selection
+from earlab.analysis.sessions.sources import find_sources
 from earlab.simulator.cyton import CytonStandIn
 from support import command
 from support.studies import EAR, QUICK_WORDS, SCALP, by_name, description, edit_study, make_study, recordings, simulated

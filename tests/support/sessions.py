@@ -1,10 +1,10 @@
-from dataclasses import replace
-
-from earlab.analysis.recipes import channel_sets, recipe_for
-from earlab.analysis.scoring import prepared_session, problem_of
-from earlab.analysis.selection import select
-from earlab.analysis.sources import find_sources
-from earlab.analysis.tasks import folds_of
+from earlab.analysis.evaluation.splitting import folds_of
+from earlab.analysis.papers.catalog import PIPELINES, paper_for
+from earlab.analysis.papers.channel_sets import channel_sets
+from earlab.analysis.running.scoring import featured
+from earlab.analysis.running.within import prepared_session
+from earlab.analysis.sessions.selection import select
+from earlab.analysis.sessions.sources import find_sources
 
 
 def session_of(paths, **selection):
@@ -12,6 +12,9 @@ def session_of(paths, **selection):
 
 
 def problem_for(session, pipeline, task=0, published=False):
-    task = recipe_for(session.paradigm).tasks(session, published)[task]
-    problem = problem_of(session, task, pipeline, next(iter(channel_sets(session, pipeline).values())), published, 1)
-    return replace(problem, folds=folds_of(task, session, None, published)[1])
+    paper = paper_for(session.paradigm)
+    variant = (paper.as_published if published else paper.ours)(pipeline, PIPELINES[pipeline])
+    task = variant.tasks(session)[task]
+    channels = next(iter(channel_sets(session, paper, variant.recipe).values()))
+    features = featured(session, paper, task, variant, channels, 1)
+    return features.with_problem(folds=folds_of(task, session, None)[1]).problem

@@ -1,0 +1,3 @@
+"""One file for each public function."""
+
+__all__: list[str] = []

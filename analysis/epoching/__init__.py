@@ -1,0 +1,3 @@
+"""From a session to epochs: filters, artefacts, onsets and tasks."""
+
+__all__: list[str] = []

@@ -1,0 +1,48 @@
+"""Band-passes and mains filters, as second-order sections."""
+
+import numpy as np
+from scipy.signal import butter, detrend, iirnotch, sosfilt, sosfiltfilt, tf2sos
+
+from earlab.formats.aliases import Array
+from earlab.formats.errors import EarlabError
+
+Band = tuple[float, float]
+
+
+def check_band(band_hz: Band, rate_hz: float) -> None:
+    if band_hz[1] >= rate_hz / 2:
+        raise EarlabError(
+            f"The band {band_hz[0]:g}-{band_hz[1]:g} Hz is not below the Nyquist rate of {rate_hz / 2:g} "
+            "Hz. Lower it with --band."
+        )
+
+
+def band_pass(band_hz: Band, rate_hz: float, order: int = 4) -> Array:
+    check_band(band_hz, rate_hz)
+    return np.asarray(butter(order, band_hz, "bandpass", fs=rate_hz, output="sos"))
+
+
+def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = False) -> list[Array]:
+    """A notch of Q 30, or a Butterworth band-stop of ±1 Hz. None if there is no mains below the Nyquist rate."""
+    if not mains_hz or not 1 < mains_hz < rate_hz / 2 - 1:
+        return []
+    if band_stop:
+        return [butter(4, (mains_hz - 1, mains_hz + 1), "bandstop", fs=rate_hz, output="sos")]
+    return [tf2sos(*iirnotch(mains_hz, 30, fs=rate_hz))]
+
+
+def filtered_from_the_past(values: Array, wanted: Array, breaks: Array, sos: Array, settling: int) -> Array:
+    """The `wanted` samples with zero phase. The mirror image of what led up to the last stands in for what followed.
+
+    A forward filter would need no such guess, but at 0.1 Hz its phase shift all but cancels a slow potential.
+    """
+    first = max(wanted[0] - settling, breaks[breaks <= wanted[-1]].max(initial=0))
+    level = detrend(values[first : wanted[-1] + 1])  # mirrored, an electrode's drift would make a peak
+    forwards = sosfilt(sos, np.concatenate([level, level[-2::-1]]))
+    return np.asarray(sosfilt(sos, forwards[::-1])[::-1][np.maximum(wanted - first, 0)])
+
+
+def filter_epochs(epochs: Array, band_hz: Band, rate_hz: float, order: int = 4) -> Array:
+    """Each on its own and both ways, edge effects and all."""
+    sos = band_pass(band_hz, rate_hz, order)
+    return np.asarray(sosfiltfilt(sos, epochs, padlen=min(27, epochs.shape[-1] - 1)))

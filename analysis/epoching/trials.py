@@ -1,0 +1,98 @@
+"""The epochs of one task and channel set, cut from continuous signals that are filtered first."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from earlab.formats.aliases import Array
+from earlab.formats.errors import EarlabError
+
+from ..sessions.session import Session, sample_column
+from .filters import Band, band_pass, filter_epochs, filtered_from_the_past, mains_filter
+
+_SETTLING_PERIODS = 3
+"""Of a band's low edge: the time that its filter takes to forget how it started."""
+
+
+@dataclass(frozen=True)
+class Trials:
+    session: Session
+    events: pd.DataFrame
+    amplifier: str
+    labels: Sequence[str]
+    window_s: tuple[float, float]
+    baseline_s: float = 0.0
+    """The mean of this much time before the window is subtracted."""
+    causal: bool = False
+    """No sample after an epoch's end touches it."""
+    filter_epochs: bool = False
+    """Cut first and filter afterwards, edge effects and all. Only for a paper's procedure."""
+    always: tuple[Band, ...] = ()
+    """Bands that apply before any other."""
+    threads: int = 1
+
+    @property
+    def rate_hz(self) -> float:
+        return self.session.rate_hz(self.amplifier)
+
+    def at_rate(self, rate_hz: float) -> "Trials":
+        """Resampled, unless the rate is that low already or no later sample may be used."""
+        if self.rate_hz <= rate_hz * 1.02 or self.causal:
+            return self
+        runs = [{self.amplifier: run[self.amplifier].resampled(self.labels, rate_hz)} for run in self.session.runs]
+        column = sample_column(self.amplifier)
+        pairs = zip(runs, self.session.runs, strict=True)
+        ratios = np.array([new[self.amplifier].rate_hz / old[self.amplifier].rate_hz for new, old in pairs])
+        samples = np.round(self.events[column] * ratios[self.events["run"].to_numpy()]).astype(np.int64)
+        return replace(self, session=replace(self.session, runs=runs), events=self.events.assign(**{column: samples}))
+
+    def remembered(self, what: tuple[object, ...], compute: Callable[[], Array]) -> Array:
+        """`compute`'s result, which the session keeps for these epochs, so that pipelines and maps share it."""
+        starts = self.session.starts(self.events, self.amplifier, self.window_s[0])
+        epochs = self.events["run"].to_numpy().tobytes(), starts.tobytes(), self.window_s, self.baseline_s
+        filters = self.rate_hz, self.causal, self.filter_epochs, self.always
+        key = epochs, self.amplifier, tuple(self.labels), filters, what
+        if key not in self.session.kept:
+            self.session.kept[key] = compute()
+        return self.session.kept[key]
+
+    def cut(self, band_hz: Band | None, *, order: int = 4, band_stop: bool = False, margin_s: float = 0.0) -> Array:
+        """Trials by channels by samples, in µV. `margin_s` adds that much on both sides."""
+        rate_hz = self.rate_hz
+        stages = mains_filter(self.session.mains_hz, rate_hz, band_stop=band_stop)
+        stages += [band_pass(each, rate_hz) for each in self.always]
+        band = [band_pass(band_hz, rate_hz, order)] if band_hz else []
+        stages += [] if self.filter_epochs or self.causal else band
+        sos = np.vstack(stages) if stages else None
+        length = round((self.window_s[1] - self.window_s[0]) * rate_hz)
+        if length < 2:
+            raise EarlabError(f"The window holds {length} samples at {rate_hz:g} Hz. Widen --window.")
+        margin, baseline = round(margin_s * rate_hz), round(self.baseline_s * rate_hz)
+        starts = self.session.starts(self.events, self.amplifier, self.window_s[0])[:, None]
+        before = max(margin, baseline)
+        settling = round(_SETTLING_PERIODS * rate_hz / band_hz[0]) if band_hz else 0
+        epochs = np.empty((len(starts), len(self.labels), before + length + margin))
+        for index, run in enumerate(self.session.runs):
+            own = np.flatnonzero(self.events["run"] == index)
+            signal = run[self.amplifier]
+            last = signal.microvolts.shape[1] - 1
+            samples = np.clip(
+                starts[own] + np.arange(-before, length + margin),
+                0,
+                np.minimum(starts[own] + length - 1, last) if self.causal else last,
+            )
+            for column, label in enumerate(self.labels if len(own) else ()):
+                values = signal.filtered(label, sos, self.causal)
+                epochs[own, column] = (
+                    [filtered_from_the_past(values, each, signal.breaks, band[0], settling) for each in samples]
+                    if self.causal and band
+                    else values[samples]
+                )
+        if baseline:
+            epochs -= epochs[:, :, before - baseline : before].mean(axis=2, keepdims=True)
+        epochs = epochs[:, :, before - margin :]
+        if self.filter_epochs and band_hz:
+            return filter_epochs(epochs, band_hz, rate_hz, order)
+        return epochs

@@ -1,0 +1,3 @@
+"""Folds, permutations, intervals and group statistics, for any estimator."""
+
+__all__: list[str] = []

@@ -1,0 +1,130 @@
+"""The tables and notes of an analysis, gathered from its sessions."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from ..evaluation.scores import Cell
+from ..papers.catalog import paper_for
+from ..papers.maps import Map
+from ..papers.tables import common_tables, curve_tables
+from ..running.parts import Failure, Part, Quality
+from .summary import summary_of
+
+
+@dataclass(frozen=True)
+class Results:
+    """What `analyze` returns.
+
+    Attributes:
+        scores: One row for each session, task, channel set and pipeline. Scores are fractions.
+        predictions: One row for each tested trial and fold.
+        summary: The answer in plain words.
+        notes: What bears on how far it can be believed.
+        tables: Data quality, dropped trials and the paper's tables, by the names of their CSV files.
+        report: The path of `report.html`, if it was written.
+        computed: The number of jobs, mostly sessions, that were not already in the cache.
+
+    Example:
+        >>> analyze("study").scores.groupby("channels")["accuracy"].mean()  # doctest: +SKIP
+    """
+
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+    summary: str
+    notes: list[str]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    report: Path | None = None
+    computed: int = 0
+
+
+@dataclass
+class Findings:
+    """The parts of all jobs together."""
+
+    cells: list[Cell] = field(default_factory=list)
+    qualities: list[Quality] = field(default_factory=list)
+    maps: list[Map] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+
+    def add(self, part: Part, where: str = "") -> None:
+        self.cells += part.cells
+        self.maps += part.maps
+        if part.quality:
+            self.qualities.append(part.quality)
+        named = [replace(failure, text=where + failure.text) for failure in part.failures]
+        self.failures += [each for each in named if each.text not in {known.text for known in self.failures}]
+
+    @property
+    def believed(self) -> list[Cell]:
+        return [cell for cell in self.cells if not cell.caveat]
+
+    @property
+    def paradigm(self) -> str:
+        return self.qualities[0].paradigm
+
+    @property
+    def simulated(self) -> bool:
+        return any(each.simulated for each in self.qualities)
+
+
+def results_of(findings: Findings) -> Results:
+    cells = findings.cells
+    scores, dropped = _score_table(cells), _dropped_table(findings.believed)
+    predictions = pd.concat(
+        [pd.DataFrame(vars(cell.case) | vars(cell.predictions)) for cell in cells], ignore_index=True
+    )
+    notes = [f"Not analysed. {failure.text}" for failure in findings.failures]
+    notes += _session_notes(findings.qualities) + _dropped_notes(dropped)
+    notes += dict.fromkeys(note for cell in cells for note in cell.notes)
+    notes += dict.fromkeys(cell.caveat for cell in cells if cell.caveat)
+    if len(scores.groupby(["task", "channels", "pipeline"])) > 1:
+        notes.append(
+            "The p-values are not corrected for the number of scores. Reporting only the best of them would flatter."
+        )
+    tables = {"data-quality": pd.DataFrame([each.row for each in findings.qualities]), "dropped-epochs": dropped}
+    if findings.believed:
+        believed = _score_table(findings.believed)
+        made = (
+            *common_tables(scores, believed),
+            *paper_for(findings.paradigm).tables(believed, predictions),
+            *curve_tables(cells),
+        )
+        tables |= {name: table.reset_index(drop=True) for name, table in made if len(table)}
+    return Results(scores, predictions, summary_of(scores, findings.simulated), notes, tables)
+
+
+def _score_table(cells: Sequence[Cell]) -> pd.DataFrame:
+    return pd.DataFrame([asdict(cell.case) | asdict(cell.score) for cell in cells]).astype({"p_value": float})
+
+
+def _dropped_table(cells: Sequence[Cell]) -> pd.DataFrame:
+    rows = [
+        (cell.case.participant, cell.case.session, cell.case.task, *pair)
+        for cell in cells
+        for pair in cell.dropped.items()
+    ]
+    columns = ["participant", "session", "task", "reason", "epochs"]
+    return pd.DataFrame(rows, columns=columns).drop_duplicates(ignore_index=True)
+
+
+def _session_notes(qualities: Sequence[Quality]) -> list[str]:
+    """Each note once, with the sessions that it is about unless that is all of them."""
+    sessions: dict[str, list[str]] = {}
+    for each in qualities:
+        for note in dict.fromkeys(each.notes):
+            sessions.setdefault(note, []).append(f"{each.row['participant']} session {each.row['session']}")
+    notes = []
+    for note, names in sessions.items():
+        some = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+        notes.append(note if len(names) == len(qualities) else f"{some}: {note}")
+    return notes
+
+
+def _dropped_notes(dropped: pd.DataFrame) -> list[str]:
+    """An epoch can serve several tasks, so the task that lost most stands for its session."""
+    lost = dropped.groupby(["reason", "participant", "session"])["epochs"].max().groupby("reason").sum()
+    return [f"{count} epochs were dropped: {reason}." for reason, count in Counter(lost.to_dict()).most_common()]

@@ -1,0 +1,3 @@
+"""Jobs, the cache, workers and progress."""
+
+__all__: list[str] = []

@@ -1,0 +1,146 @@
+"""Training on some sessions or participants and testing on another."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from earlab.formats.aliases import Array
+from earlab.formats.errors import EarlabError
+
+from ..epoching.tasks import Task, checked
+from ..evaluation.fitting import Problem, fit_folds
+from ..evaluation.folds import Fold
+from ..evaluation.scores import Case, Cell, Curve
+from ..methods.covariances import recentred
+from ..papers.catalog import paper_for
+from ..papers.channel_sets import channel_sets
+from ..papers.tables import LEARNING_CURVE
+from ..sessions.sources import Source
+from .parts import Failure, Part, Request, Wanted
+from .scoring import Featured, featured, scored, working
+from .within import prepared_session
+
+_RECENTRED = (
+    "Each session, the tested one too, was re-centred on its own Riemannian mean. That uses unlabelled test data."
+)
+_NOT_RECENTRED = "Sessions were not re-centred{}, so no test data were used in any way."
+
+
+@dataclass(frozen=True)
+class _Share:
+    """One session's features for one task and set of channels."""
+
+    source: Source
+    set_name: str
+    labels: list[str]
+    task: Task
+    features: Featured
+
+    @property
+    def shape(self) -> tuple[object, ...]:
+        data = self.features.problem.data
+        return tuple(self.labels), data.shape[1:], data.dtype
+
+
+def score_across(sources: Sequence[Source], wanted: Wanted, request: Request, threads: int = 1) -> list[Part]:
+    """`sources` are one participant's sessions for `cv` session, and everyone's for `cv` participant."""
+    cases: dict[tuple[str, str], list[_Share]] = {}
+    cells: list[Cell] = []
+    failures: list[Failure] = []
+    explain = wanted.variant(paper_for("")).recipe.explain
+    with working():
+        for source in sources:
+            try:
+                for share in list(_shares(source, wanted, request, threads)):
+                    cases.setdefault((share.task.name, share.set_name), []).append(share)
+            except Exception as error:
+                failure = Failure.of(error, explain)
+                failures.append(replace(failure, text=f"{source.name}: {failure.text}"))
+        for (_, channels), shares in cases.items():
+            usual = Counter(share.shape for share in shares).most_common(1)[0][0]
+            failures += [
+                Failure(f"{share.source.name} is left out of {channels}: its channels or rate differ from the others'.")
+                for share in shares
+                if share.shape != usual
+            ]
+            try:
+                cells += _held_out([share for share in shares if share.shape == usual], request, threads)
+            except Exception as error:
+                failures.append(Failure.of(error, explain))
+    return [Part(cells, failures=list(dict.fromkeys(failures)))]
+
+
+def _shares(source: Source, wanted: Wanted, request: Request, threads: int) -> Iterator[_Share]:
+    session = prepared_session(source, request.selection)
+    paper = paper_for(session.paradigm)
+    variant = wanted.variant(paper)
+    for task in paper.pick_tasks(variant.tasks(session), variant.recipe, request.every_task):
+        task = checked(task, set())
+        # Every session needs the same channels, so a flat one stays in; shrinkage copes with it.
+        for name, channels in channel_sets(session, paper, variant.recipe, usable_only=False).items():
+            features = featured(session, paper, task, variant, channels, threads)
+            if request.recenter and features.method.on_covariances:
+                features = features.with_problem(data=recentred(features.problem.data))
+            yield _Share(source, name, channels[1], task, features)
+
+
+def _joined(shares: list[_Share]) -> Featured:
+    problems = [share.features.problem for share in shares]
+    events = pd.concat([each.events.assign(origin=index) for index, each in enumerate(problems)], ignore_index=True)
+    events["own_block"] = events["block"]
+    for column in ("group", "unit", "stratum", "block"):  # none must be mistaken for one of another session
+        events[column] = events.groupby(["origin", column], sort=False).ngroup()
+    first = shares[0].features
+    setup = replace(first.setup, classes=tuple(sorted(set(events["label"]))))
+    data = np.concatenate([each.data for each in problems])
+    return first.with_problem(estimator=first.variant.build(setup).learner, data=data, events=events)
+
+
+def _held_out(shares: list[_Share], request: Request, threads: int) -> list[Cell]:
+    assert request.cv
+    by_session = request.cv == "session"
+    names = [share.source.session if by_session else share.source.participant for share in shares]
+    units = list(dict.fromkeys(names))
+    if len(units) < 2:
+        raise EarlabError(
+            f"--cv {request.cv} needs at least two {request.cv}s, and {shares[0].source.participant} stands alone."
+        )
+    joined = _joined(shares)
+    events = joined.problem.events
+    origins = events["origin"].to_numpy()
+    unit_of = np.array([units.index(name) for name in names])[origins]
+    if not joined.method.on_covariances:
+        note = _NOT_RECENTRED.format(" (this pipeline has no covariances to do it on)")
+    else:
+        note = _RECENTRED if request.recenter else _NOT_RECENTRED.format("")
+    cells = []
+    for index, unit in enumerate(units):
+        own = [share for share, name in zip(shares, names, strict=True) if name == unit]
+        first, test = own[0], np.flatnonzero(unit_of == index)
+        dropped = sum((share.task.dropped for share in own), Counter())
+        task = replace(first.task, dropped=dropped, notes=(*first.task.notes, note))
+        who = first.source.participant, unit if by_session else "all"
+        case = Case(*who, task.name, first.set_name, joined.variant.name, request.cv)
+        features = joined.with_problem(folds=[Fold(np.flatnonzero(unit_of != index), test)])
+        cell = scored(features, task, case, request, threads)
+        sessions = [shares[each].source.session for each in origins[test]]
+        predictions = replace(cell.predictions, block=events["own_block"].iloc[test].tolist(), session=sessions)
+        cell = replace(cell, predictions=predictions)
+        if by_session:
+            # Trained on the sessions just before, going round from the last.
+            shares_correct = [*_with_fewer(joined.problem, (index - unit_of) % len(units)), cell.score.accuracy]
+            curve = Curve(LEARNING_CURVE, task.name, list(enumerate(shares_correct, 1)))
+            cell = replace(cell, curves=[*cell.curves, curve])
+        cells.append(cell)
+    return cells
+
+
+def _with_fewer(problem: Problem, distances: Array) -> Iterator[float]:
+    """The accuracy at distance 0 after training on 1, 2 ... of the sessions, but not on all."""
+    test = np.flatnonzero(distances == 0)
+    for count in range(1, distances.max()):
+        fold = Fold(np.flatnonzero((distances > 0) & (distances <= count)), test, 1)
+        yield float(np.mean(fit_folds(replace(problem, folds=[fold]))[0].predicted == problem.labels[test]))

@@ -1,0 +1,3 @@
+"""From paths to a session: its runs, events and usable channels."""
+
+__all__: list[str] = []
