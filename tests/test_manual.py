@@ -1,11 +1,14 @@
 """The manual says what the product does."""
 
+import doctest
+import inspect
 import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pylsl
 import pytest
 
@@ -55,6 +58,7 @@ def test_the_manuals_commands_and_python_run_in_order(tmp_path, display):
         )
     eyetracker = pylsl.StreamOutlet(pylsl.StreamInfo("Eyetracker", "Gaze", 1, 0, "string", "eyes"))
     shorten(earlab.init(tmp_path / "sim", "speech-imagery").parent)
+    (tmp_path / "mine.py").write_text(blocks(ROOT / "docs" / "analysis.md", "python")[0], encoding="utf-8")
     lines = [shlex.split(line) for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
     for program, *arguments in lines:
         assert program == "earlab"
@@ -99,6 +103,18 @@ def test_every_public_name_exists_and_is_documented():
         for name in module.__all__:
             assert getattr(module, name) is not None
             assert re.search(f"[`.]{name}`", page)
+
+
+@pytest.mark.parametrize("module", [earlab, earlab.analysis, earlab.paradigms])
+def test_every_public_function_explains_its_arguments_and_has_an_example_that_runs(module):
+    for name in module.__all__:
+        public = getattr(module, name)
+        if inspect.isfunction(public) or hasattr(public, "fit") or hasattr(public, "split"):
+            text = inspect.getdoc(public)
+            assert [each for each in inspect.signature(public).parameters if each not in text] == [], name
+            assert "Example" in text, name
+            example = doctest.DocTestParser().get_doctest(text, {"np": np, name: public}, name, None, 0)
+            assert not doctest.DocTestRunner().run(example).failed, name
 
 
 def test_every_link_leads_somewhere():

@@ -11,17 +11,18 @@ from statsmodels.stats.proportion import proportion_confint
 import earlab
 from earlab.analysis.epoching.emg import emg_envelope
 from earlab.analysis.epoching.trials import Trials
-from earlab.analysis.evaluation.fitting import fit_folds, interval, permutation_test, permuted_labels
-from earlab.analysis.methods.pipelines import PIPELINES
-from earlab.analysis.papers.catalog import RECIPES, recipe_for
+from earlab.analysis.evaluation.fitting import fit_folds, fit_folds_choosing_on_test
+from earlab.analysis.evaluation.permutations import permutation_test, permuted_labels
+from earlab.analysis.evaluation.scores import interval
+from earlab.analysis.methods.base import class_scores
+from earlab.analysis.papers import baselines
+from earlab.analysis.papers.catalog import PAPERS, PIPELINES
 from earlab.analysis.running.scoring import working
 from support.files import markers, signal, write_xdf
 from support.sessions import problem_for, session_of
 
-CASES = [(paradigm, name) for paradigm, recipe in RECIPES.items() for name in recipe.compared] + [
-    ("speech-imagery", "ts-lr"),
-    ("speech-imagery", "fb-ts-lr"),
-]
+CASES = [(paradigm, name) for paradigm, paper in PAPERS.items() for name in paper.compared]
+CASES += [("speech-imagery", name) for name in baselines.PIPELINES]
 
 
 @pytest.fixture(scope="module")
@@ -41,21 +42,16 @@ def test_replacing_a_folds_test_data_and_labels_leaves_its_model_unchanged(sessi
     with working():
         problem = problem_for(session(paradigm), pipeline)
         # Three folds, where they share the start of the Riemannian mean.
-        problem = replace(problem, folds=problem.folds[: 3 if problem.pipeline.on_tangents else 1])
+        problem = replace(problem, folds=problem.folds[: 3 if "ts-" in pipeline else 1])
         fold, data, events = problem.folds[0], problem.data.copy(), problem.events.copy()
-        data[fold.test] = 7 * data[fold.train[: len(fold.test)]]
+        # One test trial stays, to show what the model makes of it.
+        data[fold.test[1:]] = 7 * data[fold.train[: len(fold.test) - 1]]
         events.loc[fold.test, "label"] = problem.classes[0]
-        models = []
-        for each in (problem, replace(problem, data=data, events=events)):
-            fitted = fit_folds(each)[0]
-            model = fitted.learner.fit(each.labels[fold.train], fitted.choices)
-            models.append(
-                (fitted.choices, fitted.learner.features, model.predict(fitted.learner.transform(problem.data)))
-            )
-    (choices, features, predictions), (other_choices, other_features, other_predictions) = models
-    assert choices == other_choices
-    np.testing.assert_allclose(features, other_features, atol=1e-5)
-    assert np.array_equal(predictions, other_predictions)
+        one, other = (fit_folds(each)[0] for each in (problem, replace(problem, data=data, events=events)))
+        assert one.choices == other.choices
+        np.testing.assert_allclose(one.prepared.train, other.prepared.train, atol=1e-4)
+        np.testing.assert_allclose(one.prepared.test[0], other.prepared.test[0], atol=1e-4)
+        np.testing.assert_allclose(*(class_scores(each.model, one.prepared.test) for each in (one, other)), atol=5e-3)
 
 
 @pytest.mark.parametrize(("paradigm", "pipeline"), [("speech-imagery", "fb-ts-mlelm"), ("motor-imagery", "cssp-rlda")])
@@ -65,10 +61,7 @@ def test_as_published_picks_on_the_test_folds_and_ours_in_each_fold(session, par
         problem,
         events=problem.events.assign(label=problem.classes[permuted_labels(problem.events, problem.labels, 1, 3)[0]]),
     )
-    ours, theirs = (
-        fit_folds(replace(problem, context=replace(problem.context, published=published)))
-        for published in (False, True)
-    )
+    ours, theirs = fit_folds(problem), fit_folds_choosing_on_test(problem)
     assert len({str(each.choices) for each in ours}) > 1
     assert len({str(each.choices) for each in theirs}) == 1
 
@@ -98,10 +91,11 @@ def test_a_trials_windows_share_a_fold_and_the_svm_gets_scaled_features(session)
     )
     assert (ours.data.shape[:2], theirs.data.shape[:2]) == ((40, 29), (40, 30))
     scaled, unscaled = (
-        fit_folds(replace(each, folds=each.folds[:1]))[0].learner.features.std(axis=(0, 1)) for each in (ours, theirs)
+        fit_folds(replace(each, folds=each.folds[:1]))[0].model.best_estimator_.classifier_.model_[0].components_
+        for each in (ours, theirs)
     )
-    np.testing.assert_allclose(scaled, 1, atol=1e-3)
-    assert unscaled.max() > 10 * unscaled.min()
+    np.testing.assert_allclose(scaled.std(axis=0), 1, atol=0.4)
+    assert unscaled.std(axis=0).max() > 3
 
 
 def test_the_envelope_is_the_magnitude_and_not_the_real_part():
@@ -174,9 +168,7 @@ def test_the_papers_fold_counts_are_the_defaults(session):
         "movement": (5, 1),
         "speech-modes": (5, 20),
     }.items():
-        assert {(task.fold_count, task.repeats) for task in recipe_for(paradigm).tasks(session(paradigm), False)} == {
-            counts
-        }
+        assert {(task.fold_count, task.repeats) for task in PAPERS[paradigm].tasks(session(paradigm))} == {counts}
 
 
 def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path):

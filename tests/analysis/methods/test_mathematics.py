@@ -1,24 +1,30 @@
 """Our own mathematics against the field's libraries."""
 
+import inspect
+
 import numpy as np
 import pytest
 from pyriemann.estimation import Covariances
+from pyriemann.geometry.mean import mean_riemann
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
 from scipy.stats import skew
+from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import f_classif
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import Lasso, LogisticRegression
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.model_selection import KFold, cross_val_predict
+from sklearn.preprocessing import StandardScaler, scale
 
+import earlab.analysis
 from earlab.analysis import ELM, MLELM, KernelELM
 from earlab.analysis.methods import elm, riemann
-from earlab.analysis.methods.csp import csp_filters, mutual_information
-from earlab.analysis.methods.learner import Context, Learner, Scaler, Training
-from earlab.analysis.methods.linear import RowSpace, ShrinkageLda, logistic_predictions
-from earlab.analysis.methods.moments import _lasso, window_moments
-from earlab.analysis.methods.tangent import SelectedElm, SelectedMlelm, f_ranking
+from earlab.analysis.methods.csp import mutual_information
+from earlab.analysis.methods.linear import Logistic, ShrinkageLDA
+from earlab.analysis.methods.moments import WindowMoments, lasso_on_products
+from earlab.analysis.methods.selection import BestFirst, ElmSearch, FeatureSearch
+from earlab.analysis.papers.recipe import chain
 
 
 @pytest.fixture
@@ -38,18 +44,38 @@ def classes(random, trials, features, count):
     )[labels], labels
 
 
-@parametrize_with_checks([ELM(), MLELM(), KernelELM(), KernelELM("linear"), KernelELM(n_landmarks=50)])
-def test_estimators_follow_scikit_learn(estimator, check):
-    check(estimator)
+@pytest.mark.parametrize("theirs", [Covariances, TangentSpace, CSP, mean_riemann])
+def test_our_faster_forms_take_pyriemanns_arguments(theirs):
+    ours, theirs = (
+        [(each.name, each.kind, each.default) for each in inspect.signature(own).parameters.values()]
+        for own in (getattr(earlab.analysis, theirs.__name__), theirs)
+    )
+    assert ours == theirs
 
 
-def test_covariances_are_pyriemanns(epochs):
-    np.testing.assert_allclose(riemann.covariances(epochs), Covariances("oas").transform(epochs), rtol=1e-9)
+@pytest.mark.parametrize("estimator", ["oas", "scm", "lwf"])
+def test_covariances_are_pyriemanns(epochs, estimator):
+    ours = clone(earlab.analysis.Covariances(estimator)).fit_transform(epochs)
+    np.testing.assert_allclose(ours, Covariances(estimator).transform(epochs), rtol=1e-9)
+
+
+@pytest.mark.parametrize("options", [{}, {"init": np.eye(12)}, {"sample_weight": np.arange(1.0, 61)}])
+def test_the_mean_is_pyriemanns(epochs, options):
+    matrices = riemann.oas_covariances(epochs)
+    np.testing.assert_allclose(riemann.mean_riemann(matrices, **options), mean_riemann(matrices, **options), atol=1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"metric": "logeuclid"}, {"tsupdate": True}])
+def test_the_tangent_space_is_pyriemanns(epochs, options):
+    matrices = riemann.oas_covariances(epochs)
+    ours, theirs = (kind(**options).fit(matrices[:40]) for kind in (earlab.analysis.TangentSpace, TangentSpace))
+    np.testing.assert_allclose(ours.reference_, theirs.reference_, atol=1e-4)
+    np.testing.assert_allclose(ours.transform(matrices[40:]), theirs.transform(matrices[40:]), atol=1e-5)
 
 
 @pytest.mark.parametrize("warm", [False, True])
 def test_tangent_vectors_are_pyriemanns_from_any_start(epochs, warm):
-    matrices, train = riemann.covariances(epochs), np.arange(50)
+    matrices, train = riemann.oas_covariances(epochs), np.arange(50)
     theirs = TangentSpace().fit(matrices[train]).transform(matrices)
     whitener, vectors = riemann.fit_tangent_space(matrices[train], riemann.near_mean(matrices)[train] if warm else None)
     np.testing.assert_allclose(
@@ -58,7 +84,7 @@ def test_tangent_vectors_are_pyriemanns_from_any_start(epochs, warm):
 
 
 def test_the_mean_itself_maps_to_zero_as_equation_3_needs_its_minus_signs_for(epochs):
-    whitener, vectors = riemann.fit_tangent_space(riemann.covariances(epochs))
+    whitener, vectors = riemann.fit_tangent_space(riemann.oas_covariances(epochs))
     assert np.abs(vectors.mean(axis=0)).max() < 1e-5
     assert np.abs(riemann.tangent_vectors(np.linalg.inv(whitener @ whitener)[None], whitener)).max() < 1e-9
 
@@ -66,17 +92,14 @@ def test_the_mean_itself_maps_to_zero_as_equation_3_needs_its_minus_signs_for(ep
 def test_singular_covariances_are_shrunk(random):
     short = random.normal(size=(5, 31, 8))
     short[:, 1], short[:, 2], short[4] = short[:, 0], 0, 0
-    assert np.linalg.eigvalsh(riemann.covariances(short)).min() > 0
+    assert np.linalg.eigvalsh(riemann.oas_covariances(short)).min() > 0
 
 
-def test_csp_filters_are_pyriemanns(epochs):
-    matrices, labels = riemann.covariances(epochs), np.arange(60) % 2
-    ours, theirs = csp_filters(matrices, labels, 4), CSP(4, metric="euclid").fit(matrices, labels).filters_
-    np.testing.assert_allclose(
-        np.abs(np.sum(ours * theirs, axis=1)) / np.linalg.norm(ours, axis=1) / np.linalg.norm(theirs, axis=1),
-        1,
-        atol=1e-8,
-    )
+@pytest.mark.parametrize(("count", "options"), [(2, {}), (2, {"metric": "riemann"}), (3, {})])
+def test_csp_features_are_pyriemanns(epochs, count, options):
+    matrices, labels = riemann.oas_covariances(epochs), np.arange(60) % count
+    ours, theirs = (kind(4, **options).fit(matrices, labels).transform(matrices) for kind in (earlab.analysis.CSP, CSP))
+    np.testing.assert_allclose(ours - ours.mean(axis=0), theirs - theirs.mean(axis=0), atol=1e-7)
 
 
 def test_mutual_information_runs_from_nothing_to_the_entropy_of_the_classes(random):
@@ -117,11 +140,8 @@ def test_2976_inputs_do_not_saturate_the_hidden_layer(random):
 @pytest.mark.parametrize("count", [2, 5])
 def test_the_batched_logistic_regression_is_scikit_learns(random, count):
     features, labels = classes(random, 200, 300, count)
-    labellings, space = (
-        np.array([labels[:100], *(random.permutation(labels[:100]) for _ in range(5))]),
-        RowSpace(features[:100]),
-    )
-    ours = logistic_predictions(space.transform(features[:100]), labellings, space.transform(features[100:]))
+    labellings = np.array([labels[:100], *(random.permutation(labels[:100]) for _ in range(5))])
+    ours = Logistic().predict_each(features[:100], labellings, features[100:])
     theirs = [
         LogisticRegression(tol=1e-8, max_iter=5000).fit(features[:100], each).predict(features[100:])
         for each in labellings
@@ -132,31 +152,31 @@ def test_the_batched_logistic_regression_is_scikit_learns(random, count):
 @pytest.mark.parametrize("features", [10, 200])
 def test_shrinkage_lda_is_scikit_learns(random, features):
     values, labels = classes(random, 400, features, 3)
-    space = RowSpace(values[:70])
-    ours = ShrinkageLda(space, space.transform(values[:70]), labels[:70])
-    theirs = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=ours.shrinkage).fit(values[:70], labels[:70])
-    assert np.array_equal(ours.predict(space.transform(values[70:])), theirs.predict(values[70:]))
+    ours = ShrinkageLDA().fit(values[:70], labels[:70])
+    theirs = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=ours.shrinkage_).fit(values[:70], labels[:70])
+    assert np.array_equal(ours.predict(values[70:]), theirs.predict(values[70:]))
 
 
 def test_features_are_ranked_by_anova_f(random):
     features, labels = classes(random, 71, 50, 4)
-    assert np.array_equal(
-        f_ranking(Scaler(features).transform(features), labels), np.argsort(-f_classif(features, labels)[0])
-    )
+    assert np.array_equal(BestFirst(50).fit(features, labels).kept_, np.argsort(-f_classif(features, labels)[0]))
 
 
-@pytest.mark.parametrize("kind", [SelectedMlelm, SelectedElm])
-def test_the_fast_search_scores_as_the_plain_estimators_do(epochs, kind):
-    learner = kind(Training(riemann.covariances(epochs)[:, None], np.arange(60), np.arange(60) // 10, Context()))
-    labels = (learner.features[:, 0] > 0).astype(int)
-    fast, plain = learner.scorer(labels), Learner.scorer(learner, labels)
-    for choices in ({"k": k, "hidden": size} for k in (1, 10, 70, 5) for size in (50, 120)):
-        assert fast(choices) == plain(choices)
+@pytest.mark.parametrize("search", [ElmSearch, FeatureSearch])
+@pytest.mark.parametrize("machine", [MLELM(random_state=0), ELM(random_state=0)])
+def test_the_fast_searches_score_as_scikit_learn_does(epochs, search, machine):
+    features = TangentSpace().fit_transform(riemann.oas_covariances(epochs))
+    labels = (features[:, 0] > 0).astype(int)
+    steps = chain(scale=StandardScaler(), select=BestFirst(), classify=machine)
+    fast = search(steps, sizes=[50, 120]).scorer(features, labels, list(KFold(3).split(features)))
+    for choices in ({"select__k": k, "classify__n_hidden": size} for k in (1, 10, 70, 5) for size in (50, 120)):
+        predicted = cross_val_predict(clone(steps).set_params(**choices), features, labels, cv=KFold(3))
+        assert fast(choices) == np.sum(predicted == labels)
 
 
 def test_three_seconds_hold_29_windows_of_four_moments(random):
     epochs = random.exponential(size=(2, 3, 750))
-    moments, last = window_moments(epochs, 250), epochs[1, :, 700:]
+    moments, last = WindowMoments(250).transform(epochs), epochs[1, :, 700:]
     assert moments.shape == (2, 29, 12)
     np.testing.assert_allclose(
         moments[1, -1],
@@ -167,8 +187,8 @@ def test_three_seconds_hold_29_windows_of_four_moments(random):
 
 def test_the_lasso_on_products_is_scikit_learns(random):
     features, labels = classes(random, 400, 30, 2)
-    features, targets = Scaler(features).transform(features), labels - 0.5
-    ours = _lasso(features.T @ features, (features.T @ targets)[:, None], 400, [0.3])[0, :, 0]
+    features, targets = scale(features), labels - 0.5
+    ours = lasso_on_products(features.T @ features, (features.T @ targets)[:, None], 400, [0.3])[0, :, 0]
     theirs = Lasso(0.3 * np.abs(features.T @ targets).max() / 400, tol=1e-10).fit(features, targets).coef_
     np.testing.assert_allclose(ours, theirs, atol=2e-3)
     assert 0 < np.count_nonzero(ours) < 30

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import earlab
-from earlab.analysis import ica
-from earlab.analysis.papers.catalog import RECIPES, recipe_for
-from earlab.analysis.papers.maps import session_maps
+from earlab.analysis.epoching import ica
+from earlab.analysis.papers.catalog import PAPERS
 from earlab.analysis.sessions.loading import load_session
 from earlab.analysis.sessions.selection import Selection
 from earlab.analysis.sessions.sources import find_sources
@@ -80,7 +79,7 @@ def test_all_adds_every_method_and_as_published_stands_beside_ours(study, paradi
         channels=None if paradigm in ("movement", "speech-imagery") else "T7,FT7,C3,Cz",
         jobs=1,
     )
-    assert results.scores["pipeline"].unique().tolist() == list(RECIPES[paradigm].compared)
+    assert results.scores["pipeline"].unique().tolist() == list(PAPERS[paradigm].compared)
     assert not any(note.startswith("Not analysed") for note in results.notes)
     assert np.isfinite(results.scores["accuracy"]).all()
     both = earlab.analyze(
@@ -97,10 +96,10 @@ def map_of(study, paradigm, figure, panel):
     session = session_of(study(paradigm))
     (found,) = (
         each
-        for each in session_maps(session, recipe_for(paradigm).tasks(session, False))
-        if each["figure"].startswith(figure) and each["panel"] == panel
+        for each in PAPERS[paradigm].maps(session, PAPERS[paradigm].tasks(session))
+        if each.figure.startswith(figure) and each.panel == panel
     )
-    return pd.DataFrame(found["values"], found["rows"], found["columns"])
+    return pd.DataFrame(found.values, found.rows, found.columns)
 
 
 def test_the_maps_show_each_effect_where_it_was_put(study):
