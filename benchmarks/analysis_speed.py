@@ -224,8 +224,9 @@ def against_release(folder, commit):
         return float(said) if words[0] == "-c" else seconds
 
     for name, blocks in (("old", 10), ("old-long", 100)):  # as the release wrote them
-        script = f"import earlab; earlab.init({str(folder / name)!r}, 'speech-imagery', settings={{'blocks': {blocks}}}, seed=0)"
-        python(ways[0], "-c", f"{script}; earlab.simulate({str(folder / name)!r}, sessions=1); print(0)")
+        place = repr(str(folder / name))
+        script = f"import earlab; earlab.init({place}, 'speech-imagery', settings={{'blocks': {blocks}}}, seed=0)"
+        python(ways[0], "-c", f"{script}; earlab.simulate({place}, sessions=1); print(0)")
     usual = {"pipelines": "fb-ts-lr", "stream": "scalp", "permutations": 0}
     options = "--pipeline", "fb-ts-lr", "--stream", "scalp", "--permutations", 0, "--no-report", "--out", folder / "out"
     in_process = {

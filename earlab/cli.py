@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 import earlab
-from earlab.formats.errors import EarlabError
+from earlab.formats.errors import EarlabError, PipelineError
 
 app = typer.Typer(
     help="Present, record and analyse EEG experiments.",
@@ -172,9 +172,21 @@ def simulate(
     sessions: Annotated[int | None, Option(help="For each participant. By default the study's, or 6.")] = None,
     effect: Annotated[float | None, Option(help="Strength of the responses; 1 by default, 0 for none.")] = None,
     seed: Annotated[int | None, Option(help="Seed of orders and signals.")] = None,
+    confound: Annotated[
+        list[str] | None, Option(help="glance, jaw or drift: something else that follows the class. Repeat for more.")
+    ] = None,
 ) -> None:
     """Write a simulated study, faster than real time."""
-    earlab.simulate(study, paradigm, participants=participants, sessions=sessions, effect=effect, seed=seed, say=print)
+    earlab.simulate(
+        study,
+        paradigm,
+        participants=participants,
+        sessions=sessions,
+        effect=effect,
+        seed=seed,
+        confounds=confound,
+        say=print,
+    )
 
 
 def _given(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
@@ -240,15 +252,24 @@ def analyze(
     jobs: Annotated[int | None, Option(help="Worker processes. By default one for each core.")] = None,
     scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler.")] = None,
     report: Annotated[bool, Option(help="Write report.html.")] = True,
+    controls: Annotated[
+        bool | None,
+        Option(
+            "--controls/--no-controls", help="Score eyes, muscles, bands and times alone. By default with a report."
+        ),
+    ] = None,
 ) -> None:
     """Classify, and write scores, predictions and a report."""
     results = earlab.analyze(paths, out=out, pipelines=pipeline or (), progress=True, **_given(locals(), "pipeline"))
     print(
         results.summary,
+        *(f"Flag: {flag}" for flag in results.flags),
         *(f"Note: {note}" for note in results.notes),
         f"Wrote {results.report or out / 'scores.csv'}",
         sep="\n",
     )
+    if results.failed:
+        raise PipelineError(f"Part of the analysis failed, and the rest is saved. See {out / 'errors.log'}.")
 
 
 @app.command()

@@ -19,6 +19,9 @@ Band = Annotated[tuple[Hertz, Hertz], AfterValidator(_ascending)]
 Bands = Annotated[list[Band], Field(min_length=1)]
 Counts = Annotated[list[Count], Field(min_length=1)]
 
+AFTER_THE_ARROW_S = 0.5
+"""When the glance at a motor-imagery cue, and the response that it evokes, are over."""
+
 
 class Analysis(Section):
     pipelines: Names = []
@@ -26,7 +29,7 @@ class Analysis(Section):
     window_s: Span | None = None
     """Start and stop of the classified stretch, from the marker. By default the paper's."""
     band_hz: Band | None = None
-    """Pass band of the pipelines that have one. By default the paper's."""
+    """Pass band. Filter banks and searches keep within it. By default the paper's."""
     filter_bank_hz: Bands = [(0.5, 4), (4, 7), (7, 14), (14, 30), (30, 100), (0.5, 100)]
     """Bands of the fb- pipelines."""
     channel_sets: dict[str, Labels] = {}
@@ -101,7 +104,9 @@ class Analysis(Section):
     ica_components: Annotated[int, Field(ge=2)] = 20
     """speech-modes: the most components that ICA fits."""
     reject_microvolts: Annotated[float, Field(gt=0)] = 100
-    """movement: epochs that go beyond this are dropped."""
+    """The amplitude beyond which an epoch is dropped, in the analysed band."""
+    reject_epochs: bool = False
+    """Apply reject_microvolts. movement always does."""
     emg_search_s: Seconds = 1.0
     """movement: how far from the cue an EMG onset may be."""
     ica_exclude: dict[str, list[int]] = {}

@@ -10,6 +10,12 @@ class EarlabError(Exception):
     exit_status = 2
 
 
+class PipelineError(EarlabError):
+    """A pipeline broke down, and nothing else could be scored."""
+
+    exit_status = 1
+
+
 def suggest(given: str, allowed: Iterable[str]) -> str:
     """A sentence that points from a wrong name to the nearest right one, or lists them all."""
     by_folded = {name.casefold(): name for name in allowed}

@@ -19,6 +19,8 @@ class _Amplifier(Section):
     """Letters and digits. Names the stream, the channel set in scores and the BIDS acquisition."""
     emg: Names = []
     """Channels that carry EMG, not EEG."""
+    eog: Names = []
+    """Electrodes beside the eyes, wired as the EEG's are. Only the controls read them."""
     reference: str = ""
     """The reference electrode. If it is one of the channels, it is subtracted on reading."""
     photodiode: str = ""
@@ -27,6 +29,12 @@ class _Amplifier(Section):
     """The input that carries the sound."""
     simulated: bool = False
     """Start a stand-in for this amplifier."""
+
+    @model_validator(mode="after")
+    def _check_roles(self) -> Self:
+        if both := [label for label in self.eog if label in (*self.emg, self.reference)]:
+            raise ValueError(f"'{both[0]}' is in eog, so it cannot also be in emg or be the reference")
+        return self
 
 
 class Cyton(_Amplifier):
@@ -73,7 +81,7 @@ class Cyton(_Amplifier):
         labels = list(self.inputs.values())
         if not labels or len(set(labels)) < len(labels):
             raise ValueError("channels must name at least one electrode, and none twice")
-        for label in (*self.emg, *self.gains):
+        for label in (*self.emg, *self.eog, *self.gains):
             if label not in labels:
                 raise ValueError(f"'{label}' is not one of the channels. {suggest(label, labels)}")
         for pin in (self.photodiode, self.microphone):

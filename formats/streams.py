@@ -13,6 +13,7 @@ from .aliases import Json
 from .errors import EarlabError
 from .limits import check_signal_size
 
+BODY_SIGNALS = ("EEG", "EMG", "EOG")
 MICROVOLTS = "microvolts"
 NUMBER_FORMATS = {"int8": "<i1", "int16": "<i2", "int32": "<i4", "int64": "<i8", "float32": "<f4", "double64": "<f8"}
 

@@ -47,6 +47,8 @@ class Audio(Section):
 class Simulation(Section):
     effect: Annotated[float, Field(ge=0, le=100)] = 1.0
     """Strength of the simulated participant's responses. 0 leaves no class information."""
+    confounds: list[Literal["glance", "jaw", "drift"]] = []
+    """What else follows the class, to try the controls on: "glance", "jaw" or "drift"."""
     delay_s: Annotated[float, Field(ge=0, le=0.4)] = 0.05
     """How long after its marker a stimulus reaches the simulated participant and sensors."""
     presses_keys: bool = True

@@ -48,7 +48,8 @@ class Source(Protocol):
 def bridged_header(settings: Amplifier, offer: Offer, run_id: str) -> StreamHeader:
     """The amplifier's channels, typed as the study says, and then the arrival time."""
     labels = [channel.label for channel in offer.channels]
-    roles = {**dict.fromkeys(settings.emg, "EMG"), settings.photodiode: "Photodiode", settings.microphone: "Microphone"}
+    roles = dict.fromkeys(settings.emg, "EMG") | dict.fromkeys(settings.eog, "EOG")
+    roles |= {settings.photodiode: "Photodiode", settings.microphone: "Microphone"}
     for label in roles:
         if label and label not in labels:
             raise EarlabError(f"Amplifier '{settings.name}' has no channel '{label}'. {suggest(label, labels)}")

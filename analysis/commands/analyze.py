@@ -6,16 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from earlab.formats.errors import EarlabError, suggest
+from earlab.formats.errors import EarlabError, PipelineError, suggest
 
 from ..methods.steps import Estimator
 from ..papers import own
 from ..papers.catalog import paper_for, pipeline_named
 from ..papers.paper import Paper
-from ..report.files import write_results
+from ..report.files import write_errors, write_results
+from ..report.record import options_of, record_of
 from ..report.results import Findings, Results, results_of
 from ..running.jobs import Computed, Work, compute
-from ..running.parts import MAPS, QUALITY, Asked, Request, Wanted
+from ..running.parts import ARTEFACTS, CONTROLS, MAPS, QUALITY, Asked, Request, Wanted
+from ..sessions.overrides import stray_overrides
 from ..sessions.selection import SelectionOptions, select
 from ..sessions.sources import Paths, Source, find_sources
 
@@ -39,6 +41,7 @@ def analyze(
     jobs: int | None = None,
     scheduler: str | None = None,
     report: bool = True,
+    controls: bool | None = None,
     progress: bool = False,
     **selection: Unpack[SelectionOptions],
 ) -> Results:
@@ -46,7 +49,8 @@ def analyze(
 
     Args:
         paths: A study's folder, a BIDS folder, or the files of one session.
-        out: The folder for `scores.csv`, `predictions.csv`, `tables/` and `report.html`. Without it nothing is written.
+        out: The folder for `scores.csv`, `predictions.csv`, `tables/`, `figures/`, `record.json` and `report.html`.
+            Without it nothing is written.
         pipelines: Names, "all" for the paper's, `.py` files, or a dictionary of scikit-learn estimators by name. An
             estimator gets filtered epochs as trials by channels by samples in µV, and the classes as numbers from 0 in
             alphabetical order. By default those of the study file, the paradigm or its paper.
@@ -58,6 +62,7 @@ def analyze(
         jobs: Worker processes. By default one for each core.
         scheduler: The address of a Dask scheduler.
         report: Write `report.html`.
+        controls: Also score the eyes, muscles, bands and times alone. By default, if a report is written.
         progress: Print how far it has come.
         **selection: `events`, `events_file`, `window` in seconds, `band` and `notch` in Hz, `channels`, `stream`,
             `marker_stream`, `units`, `rate` in Hz, `bridge_gaps` in samples, and `settings` for any key of the
@@ -82,15 +87,31 @@ def analyze(
     request = Request(chosen, cv, permutations, permute_search, _ALL in given, recenter)
     sources = find_sources(paths)
     folder = None if out is None else Path(out)
-    work = _plan(sources, request, given, as_published, report and folder is not None)
+    reporting = report and folder is not None
+    extras = [MAPS] * reporting + [CONTROLS, ARTEFACTS] * (reporting if controls is None else controls)
+    work, stray = _plan(sources, request, given, as_published, extras), stray_overrides(sources, chosen)
     if folder:
         folder.mkdir(parents=True, exist_ok=True)  # before the long part, so that a bad path fails at once
     computed = compute(work, request, jobs, scheduler, progress)
     findings = _findings(work, computed, several=len(sources) > 1)
+    findings.overrides += stray
+    crashes = [failure.text for failure in findings.failures if failure.traceback]
+    if folder:
+        write_errors(findings.failures, folder)
     if not findings.cells:
-        raise EarlabError("\n".join(failure.text for failure in findings.failures))
-    results = replace(results_of(findings), computed=computed.fresh)
-    return write_results(results, findings, folder, report) if folder else results
+        raise (PipelineError if crashes else EarlabError)("\n".join(failure.text for failure in findings.failures))
+    wanted = dict.fromkeys(asked.name for each in work for asked in each.asked if isinstance(asked, Wanted))
+    unscored = [name for name in wanted if not any(cell.case.pipeline == name for cell in findings.cells)]
+    failed = [f"{name} gave no score." for name in unscored] + crashes
+    results = replace(results_of(findings), computed=computed.fresh, failed=failed)
+    if not folder:
+        return results
+    words = [*map(str, [paths] if isinstance(paths, str | os.PathLike) else paths), "--out", str(folder)]
+    words += [word for each in given for word in ("--pipeline", each if isinstance(each, str) else each.origin)]
+    words += [*options_of(request), *["--as-published"] * as_published, *["--no-report"] * (not report)]
+    words += [] if controls is None else ["--controls" if controls else "--no-controls"]
+    record = record_of(words, findings.qualities, computed.digests)
+    return write_results(results, findings, record, folder, report)
 
 
 def wanted_pipeline(pipeline: Pipeline, name: str | None = None, folder: Path = Path()) -> Wanted:
@@ -99,7 +120,7 @@ def wanted_pipeline(pipeline: Pipeline, name: str | None = None, folder: Path = 
         name = name or type(pipeline).__name__
         return Wanted(name, own.from_estimator(name, pipeline))
     if str(pipeline).lower().endswith(".py"):
-        return Wanted(name or Path(pipeline).stem, own.from_file(folder / pipeline))
+        return Wanted(name or Path(pipeline).stem, own.from_file(folder / pipeline), file=str(pipeline))
     if name not in (None, pipeline):
         raise EarlabError(f"Our pipelines keep their names: give '{pipeline}' as its own key, not '{name}'.")
     pipeline_named(str(pipeline))
@@ -130,12 +151,12 @@ def _pipelines_for(source: Source, given: list[Wanted | str], request: Request) 
             raise EarlabError(f"{files[0]} is looked for in the study's folder. Give that, or use --pipeline.")
         return [wanted_pipeline(str(name), folder=source.folder or Path()) for name in names]
 
+    has_band = ((source.settings or {}) | request.selection.overrides).get("band_hz")
+    compared = [name for name in paper.compared if not (has_band and pipeline_named(name).own_band)]
     if not given:
         found = named(listed or advised[:1] or paper.compared[:1])
     else:
-        found = [
-            one for each in given for one in ([each] if isinstance(each, Wanted) else named(advised or paper.compared))
-        ]
+        found = [one for each in given for one in ([each] if isinstance(each, Wanted) else named(advised or compared))]
     distinct = list({tuple(each.key): each for each in found}.values())
     names = [each.name for each in distinct]
     if repeated := [name for name in names if names.count(name) > 1]:
@@ -144,7 +165,7 @@ def _pipelines_for(source: Source, given: list[Wanted | str], request: Request) 
 
 
 def _plan(
-    sources: list[Source], request: Request, given: list[Wanted | str], as_published: bool, maps: bool
+    sources: list[Source], request: Request, given: list[Wanted | str], as_published: bool, extras: list[str]
 ) -> list[Work]:
     across, work = request.cv in _ACROSS, []
     alike: dict[str, list[Wanted]] = {}
@@ -161,21 +182,19 @@ def _plan(
         asked: list[Asked] = [QUALITY, *wanted]
         if as_published:
             asked += [replace(each, way=Paper.as_published) for each in wanted]
-        if maps:
-            asked.append(MAPS)
+        asked += [each for each in extras if not (across and each == CONTROLS)]
         work.append(Work(source.name, [source], asked))
     groups: dict[str, list[Source]] = {}
     for source in sources if across else ():
         groups.setdefault(source.participant if request.cv == "session" else "All participants", []).append(source)
     known = next((source for source in sources if source.paradigm), sources[0])
-    return work + [
-        Work(name, members, [each], True) for name, members in groups.items() for each in pipelines_for(known)
-    ]
+    shared: list[Asked] = [*pipelines_for(known), *(each for each in extras if each == CONTROLS)]
+    return work + [Work(name, members, [each], True) for name, members in groups.items() for each in shared]
 
 
 def _findings(work: list[Work], computed: Computed, several: bool) -> Findings:
     findings = Findings()
     for each, parts in zip(work, computed.parts, strict=True):
         for part in parts:
-            findings.add(part, f"{each.name}: " if several and not each.across else "")
+            findings.add(part, each.name if several and not each.across else "")
     return findings

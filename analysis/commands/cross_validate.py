@@ -77,11 +77,18 @@ def _session(epochs: Any, band: tuple[float, float] | None) -> Session:
     settings = validate(Analysis, {"window_s": (0, length / rate_hz), "band_hz": band}, "band")
     described = (Epoch("", 0, length / rate_hz),) if has_blocks else ()
     session = Session("", "", "", settings, described, runs=[{_AMPLIFIER: signal}], events=events)
-    session.bad_channels[_AMPLIFIER] = {}
+    session.bad_channels[_AMPLIFIER], session.order_unknown = {}, _groups_are_mere_runs(events)
     if epochs.info["bads"]:
         session.note(f"The channels marked as bad are left out: {', '.join(epochs.info['bads'])}.")
     note_channels(session)
     return session
+
+
+def _groups_are_mere_runs(events: pd.DataFrame) -> bool:
+    """As `epochs` gives them for other people's files. A plan's groups are single trials, or of one length."""
+    changes = events[["block", "label"]].ne(events[["block", "label"]].shift()).any(axis=1)
+    lengths = events["group"].value_counts()
+    return bool(changes.equals(events["group"].diff().ne(0)) and not lengths.max() == lengths.min() > 1)
 
 
 def _events(epochs: Any, length: int) -> tuple[pd.DataFrame, bool]:

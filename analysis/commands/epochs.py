@@ -11,6 +11,7 @@ import pandas as pd
 
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
+from earlab.formats.streams import BODY_SIGNALS
 
 from ..epoching.movement import aligned_movements, is_idle, with_idle_epochs
 from ..epoching.trials import Trials
@@ -50,8 +51,9 @@ def _cut(session: Session, selection: Selection, say: Callable[[str], None]) -> 
     table = table.assign(run=events["run"] + 1, participant=session.participant, session=session.session)
     cuts = {}
     for amplifier, signal in session.runs[0].items():
-        emg = [] if session.chosen_channels else session.channels(amplifier, "EMG", usable_only=False)
-        if not (labels := list(dict.fromkeys([*session.channels(amplifier, usable_only=False), *emg]))):
+        kinds = ("EEG",) if session.chosen_channels else BODY_SIGNALS
+        found = [label for kind in kinds for label in session.channels(amplifier, kind, usable_only=False)]
+        if not (labels := list(dict.fromkeys(found))):
             continue
         info = mne_info(labels, [signal.types[signal.labels.index(label)] for label in labels], signal.rate_hz)
         info["bads"] = [label for label in labels if session.bad_channels[amplifier].get(label) in UNUSABLE]

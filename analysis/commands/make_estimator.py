@@ -12,7 +12,7 @@ from earlab.formats.settings import validate
 from ..methods.filters import BandPass, FilterBank, Resample
 from ..methods.steps import Steps
 from ..papers.catalog import pipeline_named
-from ..papers.recipe import Setup
+from ..papers.recipe import Setup, band_of
 
 
 def make_estimator(
@@ -37,7 +37,7 @@ def make_estimator(
         (20,)
     """
     recipe, checked = pipeline_named(name), validate(Analysis, settings | {"band_hz": band}, "make_estimator")
-    band_hz = recipe.own_band(checked) if recipe.own_band else checked.band_hz
+    band_hz = band_of(recipe, checked)
     steps: Steps = []
     if recipe.rate_hz and rate_hz > 1.02 * (to_hz := max(recipe.rate_hz, 2.2 * band_hz[1] if band_hz else 0)):
         steps.append(("resample", Resample(rate_hz, to_hz)))

@@ -31,15 +31,18 @@ def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = Fa
     return [tf2sos(*iirnotch(mains_hz, 30, fs=rate_hz))]
 
 
-def filtered_from_the_past(values: Array, wanted: Array, breaks: Array, sos: Array, settling: int) -> Array:
-    """The `wanted` samples with zero phase. The mirror image of what led up to the last stands in for what followed.
+def filtered_from_the_past(stretches: Array, forwards: Array | None, both_ways: Array | None) -> Array:
+    """Each row from itself alone. The mirror image of what led up to its last sample stands in for what followed.
 
-    A forward filter would need no such guess, but at 0.1 Hz its phase shift all but cancels a slow potential.
+    A forward band-pass would need no such guess, but at 0.1 Hz its phase shift all but cancels a slow potential.
     """
-    first = max(wanted[0] - settling, breaks[breaks <= wanted[-1]].max(initial=0))
-    level = detrend(values[first : wanted[-1] + 1])  # mirrored, an electrode's drift would make a peak
-    forwards = sosfilt(sos, np.concatenate([level, level[-2::-1]]))
-    return np.asarray(sosfilt(sos, forwards[::-1])[::-1][np.maximum(wanted - first, 0)])
+    level = detrend(stretches)  # mirrored, an electrode's drift would make a peak
+    if forwards is not None:
+        level = sosfilt(forwards, level)
+    if both_ways is None:
+        return np.asarray(level)
+    once = sosfilt(both_ways, np.hstack([level, level[:, -2::-1]]))
+    return np.asarray(sosfilt(both_ways, once[:, ::-1])[:, ::-1][:, : level.shape[1]])
 
 
 def filter_epochs(epochs: Array, band_hz: Band, rate_hz: float, order: int = 4) -> Array:

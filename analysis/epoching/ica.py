@@ -7,6 +7,7 @@ from scipy.stats import kurtosis
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
+from ..sessions.overrides import ica_words
 from ..sessions.session import Session
 from .filters import band_pass
 
@@ -63,6 +64,8 @@ def _without_artefacts(
     if chosen is not None and not set(chosen) <= set(range(len(sources))):
         raise EarlabError(f"analysis.ica_exclude: {session.name} has the components 0 to {len(sources) - 1}.")
     removed = found if chosen is None else dict.fromkeys(chosen, "as the study file says")
+    if chosen is not None:
+        session.applied.add(ica_words(chosen))
     session.facts["ica_removed"] = ", ".join(f"{number} ({kind})" for number, kind in removed.items()) or "none"
     session.note("ICA was fitted on the whole session, test trials included. It uses no labels.")
     # What ICA does is linear, so applying it to each channel's unit vector and to zero gives its matrix.

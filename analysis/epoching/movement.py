@@ -8,17 +8,25 @@ import numpy as np
 import pandas as pd
 
 from earlab.formats.aliases import Array
+from earlab.formats.errors import EarlabError
 
+from ..sessions.overrides import emg_words
 from ..sessions.session import Session, sample_column
+from .dealing import Dealing
 from .emg import emg_envelope, onsets_in
+from .rejection import rejected
 from .tasks import Task, task_of
-from .trials import Trials
 
 _IDLE_SPACING_S = 1.0
 _DRIFT = (
     "Idle was recorded in blocks of its own, so slow drift can pass for movement and raise the accuracy. The p-value "
     "permutes whole blocks, whose order was not random: it cannot show that movement, and not time, is what differs."
 )
+_TONGUE = (
+    "tongue-control holds the start of the movement. The tongue is a dipole, and its potential is no EEG, so this "
+    "score shows that the movement can be detected, and not that the brain's part in it can."
+)
+_WHOLE_BLOCKS = Dealing("the labels of whole blocks were permuted", known_ahead=True)
 
 
 def is_idle(session: Session) -> Array:
@@ -51,21 +59,38 @@ def hand_onsets(session: Session, envelope_of: Callable[..., Array] = emg_envelo
         found.loc[own.index, "envelope"] = pd.Series(
             list(envelope[np.clip(cues[:, None] + around, 0, len(envelope) - 1)]), own.index
         )
-    for each in session.emg_overrides:
+    return _overridden(session, found)
+
+
+def _overridden(session: Session, found: pd.DataFrame) -> pd.DataFrame:
+    """Of two rows for one trial or block, the later counts."""
+    reach_s = session.settings.emg_search_s
+    for each in {(each.get("trial"), each.get("block")): each for each in session.emg_overrides}.values():
         if "trial" in each:
-            found.loc[found["trial"] == each["trial"], "onset_s"] = each["onset"]
+            if abs(each["onset"]) > reach_s:
+                raise EarlabError(
+                    f"emg_overrides.csv: the {emg_words(each)} is more than {reach_s:g} s from its cue. Onsets are "
+                    "seconds from the cue; if this one is right, raise emg_search_s in [analysis]."
+                )
+            rows = found["trial"] == each["trial"]
+            found.loc[rows, "onset_s"] = each["onset"]
+        else:
+            rows = (found["block"] == each["block"]) & found["threshold"].notna()
+        if rows.any():
+            session.applied.add(emg_words(each))
     return found
 
 
 def with_idle_epochs(session: Session, moving: pd.DataFrame, window_s: tuple[float, float], count: int) -> pd.DataFrame:
     """`moving`, and up to `count` epochs that start at random in the idle blocks, at least 1 s apart."""
     idle, random, drawn = session.events[is_idle(session)], np.random.default_rng(session.settings.seed), []
-    for _, block in idle.iterrows():
-        room_s = block["duration_s"] - (window_s[1] - window_s[0])
-        own = max(min(-(-count // len(idle)), int(room_s // _IDLE_SPACING_S) + 1), 0)
-        starts_s = np.sort(random.uniform(0, room_s - (own - 1) * _IDLE_SPACING_S, own)) + _IDLE_SPACING_S * np.arange(
-            own
-        )
+    rooms_s = idle["duration_s"].to_numpy(float) - (window_s[1] - window_s[0])
+    most = np.maximum(rooms_s // _IDLE_SPACING_S + 1, 0).astype(int)
+    # As evenly as the blocks' lengths allow.
+    each = next((share for share in range(count) if np.minimum(most, share).sum() >= count), count)
+    for (_, block), room_s, own in zip(idle.iterrows(), rooms_s, np.minimum(most, each), strict=True):
+        slack_s = max(room_s - (own - 1) * _IDLE_SPACING_S, 0)
+        starts_s = np.sort(random.uniform(0, slack_s, own)) + _IDLE_SPACING_S * np.arange(own)
         drawn += [{**block, "shift_s": start_s - window_s[0]} for start_s in starts_s]
     events = pd.concat([moving, pd.DataFrame(drawn)], ignore_index=True) if drawn else moving
     events = events.assign(at_s=events["time_s"] + events["shift_s"]).sort_values(["run", "at_s"], ignore_index=True)
@@ -87,40 +112,26 @@ def shifted_to(session: Session, onsets_s: pd.Series) -> pd.DataFrame:
 
 
 def movement_tasks(session: Session, moving: pd.DataFrame, band_hz: tuple[float, float], past_only: bool) -> list[Task]:
-    """With `past_only`, no later sample touches an epoch that ends at the onset."""
+    """With `past_only`, no movement touches an epoch that ends by the onset: neither its own nor the one before."""
     epoch = session.epochs[0]
+    window_s = session.settings.window_s or (epoch.start_s, epoch.stop_s)
+    any_window = replace(session, settings=session.settings.model_copy(update={"window_s": None}))
     tasks = []
     for label in sorted(set(moving["label"])):
         own = moving[moving["label"] == label]
-        window_s = session.settings.window_s or (epoch.start_s, epoch.stop_s)
-        purposes = {"rehab": (window_s[0], 0.0)} if label == "hand" and window_s[0] < 0 else {}
-        for purpose, span_s in (purposes | {"control": window_s}).items():
+        purposes = {"control" if window_s[1] > 0 else "rehab": window_s}
+        if label == "hand" and window_s[0] < 0 < window_s[1]:
+            purposes = {"rehab": (window_s[0], 0.0)} | purposes
+        for purpose, span_s in purposes.items():
             # Half as many again, so that rejection leaves enough.
             events = with_idle_epochs(session, own, span_s, round(1.5 * len(own)))
-            task = task_of(
-                replace(session, settings=session.settings.model_copy(update={"window_s": None})),
-                f"{label}-{purpose}",
-                events,
-                span_s,
-            )
-            task = replace(task, causal=past_only and purpose == "rehab", split="class-stretch")
-            task = _balanced(_rejected(session, task, band_hz), session.settings.seed)
+            task = task_of(any_window, f"{label}-{purpose}", events, span_s)
+            task = replace(task, lead_s=task.lead_s if past_only else None, split="class-stretch")
+            task = _balanced(rejected(session, task, lambda _: band_hz, order=5), session.settings.seed)
+            notes = (_DRIFT, _TONGUE) if label == "tongue" and span_s[1] > 0 else (_DRIFT,)
             events = task.events.assign(unit=task.events["block"], stratum=0)
-            tasks.append(
-                replace(task, events=events, permuted="the labels of whole blocks were permuted", notes=(_DRIFT,))
-            )
+            tasks.append(replace(task, events=events, dealing=_WHOLE_BLOCKS, moves=True, notes=notes))
     return tasks
-
-
-def _rejected(session: Session, task: Task, band_hz: tuple[float, float]) -> Task:
-    limit, beyond = session.settings.reject_microvolts, np.zeros(len(task.events), bool)
-    for name in session.amplifiers:
-        if labels := session.channels(name):
-            epochs = Trials(session, task.events, name, labels, task.window_s, causal=task.causal).cut(band_hz, order=5)
-            beyond |= np.abs(epochs).max(axis=(1, 2), initial=0) > limit
-    return replace(
-        task, events=task.events[~beyond], dropped=task.dropped + Counter({f"beyond ±{limit:g} µV": int(beyond.sum())})
-    )
 
 
 def _balanced(task: Task, seed: int) -> Task:

@@ -1,6 +1,7 @@
 """What is classified: a set of epochs, how they are split, and how their labels may be permuted."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
@@ -9,17 +10,14 @@ import pandas as pd
 from earlab.formats.errors import EarlabError
 
 from ..sessions.session import Session
+from .dealing import Dealing, dealt_by_order, dealt_by_plan
+from .trials import Trials
 
 _FEWEST_IN_A_CLASS = 2
 _FEWEST_TRIALS = 6
-_FIXED_ORDER = (
-    "The classes always came in one order within a trial, so anything that follows the time since the trial began can "
-    "pass for a difference between them. The p-value cannot rule that out."
-)
-_UNKNOWN_ORDER = (
-    "Nothing says that these labels were randomised in time. If they were not, the p-value cannot tell the classes "
-    "from slow drift or from effects of their order."
-)
+_LEAD_S = 2.0
+_CALM_S = 1.0
+"""After a movement has ended, before a filter may start."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +37,18 @@ class Task:
     fold_count: int = 5
     repeats: int = 1
     baseline_s: float = 0.0
-    causal: bool = False
-    permuted: str = ""
-    """In words, for the methods paragraph."""
+    lead_s: float | None = None
+    """If given, an epoch is filtered from itself and this much time before it, and no other sample touches it."""
+    dealing: Dealing = field(default_factory=Dealing)
+    moves: bool = False
+    """The task is a real movement, so the rig's EMG is no artefact."""
+    trial_s: float = 1.0
+    """The time that the session took for each epoch."""
     notes: tuple[str, ...] = ()
+
+    def trials(self, session: Session, amplifier: str, labels: Sequence[str], threads: int = 1) -> Trials:
+        window = self.window_s, self.baseline_s, self.lead_s
+        return Trials(session, self.events, amplifier, labels, *window, threads=threads)
 
 
 def task_of(
@@ -52,37 +58,38 @@ def task_of(
     window_s: tuple[float, float] | None = None,
     baseline_s: float = 0.0,
 ) -> Task:
-    """Whole epochs only. By default each group's label was drawn within its block."""
+    """Whole epochs only."""
     window_s = session.settings.window_s or window_s or (session.epochs[0].start_s, session.epochs[0].stop_s)
     kept, dropped = session.whole(events, (window_s[0] - baseline_s, window_s[1]))
-    kept = kept.assign(unit=kept.groupby(["group", "label"], sort=False).ngroup(), stratum=kept["block"])
-    grouped = kept["unit"].duplicated().any()
-    permuted = "labels were permuted within blocks" + (", with the trials of a group as one" if grouped else "")
-    return Task(name, kept, window_s, dropped, baseline_s=baseline_s, permuted=permuted)
+    kept, dealing = dealt_by_plan(kept) if session.epochs and not session.order_unknown else dealt_by_order(kept)
+    apart_s = session.events.groupby(["run", "block"])["time_s"].diff().mean()
+    return Task(
+        name,
+        kept,
+        window_s,
+        dropped,
+        baseline_s=baseline_s,
+        lead_s=_lead_s(session, window_s[0]) if window_s[1] <= 0 else None,
+        dealing=dealing,
+        trial_s=max(window_s[1] - window_s[0], 0.0 if pd.isna(apart_s) else apart_s),
+        notes=dealing.notes,
+    )
+
+
+def _lead_s(session: Session, start_s: float) -> float:
+    """For epochs that end before their event: as much as stays clear of the event before, the same for every class."""
+    events = session.events
+    ended_s = (events["time_s"] + events["duration_s"]).groupby([events["run"], events["block"]]).shift()
+    clear_s = (events["time_s"] + start_s - ended_s).min() - _CALM_S
+    return _LEAD_S if pd.isna(clear_s) or not session.epochs else float(min(max(clear_s, 0), _LEAD_S))
 
 
 def all_classes(session: Session) -> Task:
-    """Split and permuted as far as the recording says how its labels were dealt."""
     events = session.events
     task = task_of(session, versus(sorted(set(events["label"]))), events)
-    if not session.epochs:
-        permuted = "each run of equal labels was permuted as one, within its file"
-        split = "run" if events["run"].nunique() > 1 else "stretch"
-        return replace(task, split=split, permuted=permuted, notes=(_UNKNOWN_ORDER,))
-    if any(epoch.class_is_phase for epoch in session.epochs):
-        return paired(task)
-    if task.events.groupby("block")["label"].nunique().max() == 1:
-        events = task.events.assign(unit=task.events["block"], stratum=0)
-        return replace(
-            task, events=events, permuted="the labels of whole blocks were permuted", notes=(_UNKNOWN_ORDER,)
-        )
-    return task
-
-
-def paired(task: Task) -> Task:
-    """For classes that are phases of one trial."""
-    events = task.events.assign(stratum=task.events["group"])
-    return replace(task, events=events, permuted="the labels were swapped within trials", notes=(_FIXED_ORDER,))
+    if session.epochs:
+        return task
+    return replace(task, split="run" if events["run"].nunique() > 1 else "stretch")
 
 
 def pairs_of(session: Session, order: list[str]) -> list[Task]:

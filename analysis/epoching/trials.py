@@ -12,9 +12,6 @@ from earlab.formats.errors import EarlabError
 from ..sessions.session import Session, sample_column
 from .filters import Band, band_pass, filter_epochs, filtered_from_the_past, mains_filter
 
-_SETTLING_PERIODS = 3
-"""Of a band's low edge: the time that its filter takes to forget how it started."""
-
 
 @dataclass(frozen=True)
 class Trials:
@@ -25,8 +22,8 @@ class Trials:
     window_s: tuple[float, float]
     baseline_s: float = 0.0
     """The mean of this much time before the window is subtracted."""
-    causal: bool = False
-    """No sample after an epoch's end touches it."""
+    lead_s: float | None = None
+    """If given, an epoch is filtered from itself and this much time before it, and no other sample touches it."""
     filter_epochs: bool = False
     """Cut first and filter afterwards, edge effects and all. Only for a paper's procedure."""
     always: tuple[Band, ...] = ()
@@ -39,7 +36,7 @@ class Trials:
 
     def at_rate(self, rate_hz: float) -> "Trials":
         """Resampled, unless the rate is that low already or no later sample may be used."""
-        if self.rate_hz <= rate_hz * 1.02 or self.causal:
+        if self.rate_hz <= rate_hz * 1.02 or self.lead_s is not None:
             return self
         runs = [{self.amplifier: run[self.amplifier].resampled(self.labels, rate_hz)} for run in self.session.runs]
         column = sample_column(self.amplifier)
@@ -52,7 +49,7 @@ class Trials:
         """`compute`'s result, which the session keeps for these epochs, so that pipelines and maps share it."""
         starts = self.session.starts(self.events, self.amplifier, self.window_s[0])
         epochs = self.events["run"].to_numpy().tobytes(), starts.tobytes(), self.window_s, self.baseline_s
-        filters = self.rate_hz, self.causal, self.filter_epochs, self.always
+        filters = self.rate_hz, self.lead_s, self.filter_epochs, self.always
         key = epochs, self.amplifier, tuple(self.labels), filters, what
         if key not in self.session.kept:
             self.session.kept[key] = compute()
@@ -63,36 +60,37 @@ class Trials:
         rate_hz = self.rate_hz
         stages = mains_filter(self.session.mains_hz, rate_hz, band_stop=band_stop)
         stages += [band_pass(each, rate_hz) for each in self.always]
-        band = [band_pass(band_hz, rate_hz, order)] if band_hz else []
-        stages += [] if self.filter_epochs or self.causal else band
-        sos = np.vstack(stages) if stages else None
+        band = band_pass(band_hz, rate_hz, order) if band_hz and not self.filter_epochs else None
         length = round((self.window_s[1] - self.window_s[0]) * rate_hz)
         if length < 2:
             raise EarlabError(f"The window holds {length} samples at {rate_hz:g} Hz. Widen --window.")
         margin, baseline = round(margin_s * rate_hz), round(self.baseline_s * rate_hz)
-        starts = self.session.starts(self.events, self.amplifier, self.window_s[0])[:, None]
         before = max(margin, baseline)
-        settling = round(_SETTLING_PERIODS * rate_hz / band_hz[0]) if band_hz else 0
-        epochs = np.empty((len(starts), len(self.labels), before + length + margin))
-        for index, run in enumerate(self.session.runs):
-            own = np.flatnonzero(self.events["run"] == index)
-            signal = run[self.amplifier]
-            last = signal.microvolts.shape[1] - 1
-            samples = np.clip(
-                starts[own] + np.arange(-before, length + margin),
-                0,
-                np.minimum(starts[own] + length - 1, last) if self.causal else last,
-            )
-            for column, label in enumerate(self.labels if len(own) else ()):
-                values = signal.filtered(label, sos, self.causal)
-                epochs[own, column] = (
-                    [filtered_from_the_past(values, each, signal.breaks, band[0], settling) for each in samples]
-                    if self.causal and band
-                    else values[samples]
-                )
+        if self.lead_s is None:
+            stages += [] if band is None else [band]
+            epochs = self._samples(-before, length + margin, np.vstack(stages) if stages else None)
+        else:
+            lead = max(round(self.lead_s * rate_hz), baseline)
+            epochs = self._samples(-lead, length, None)
+            for channel in epochs.swapaxes(0, 1) if len(epochs) else ():
+                channel[:] = filtered_from_the_past(channel, np.vstack(stages) if stages else None, band)
+            epochs = epochs[:, :, np.clip(np.arange(-before, length + margin), -lead, length - 1) + lead]
         if baseline:
             epochs -= epochs[:, :, before - baseline : before].mean(axis=2, keepdims=True)
         epochs = epochs[:, :, before - margin :]
         if self.filter_epochs and band_hz:
             return filter_epochs(epochs, band_hz, rate_hz, order)
+        return epochs
+
+    def _samples(self, start: int, stop: int, sos: Array | None) -> Array:
+        """Counted from each epoch's first, behind a filter that runs both ways over the continuous signal."""
+        firsts = self.session.starts(self.events, self.amplifier, self.window_s[0])[:, None]
+        epochs = np.empty((len(firsts), len(self.labels), stop - start))
+        for index, run in enumerate(self.session.runs):
+            own, signal = np.flatnonzero(self.events["run"] == index), run[self.amplifier]
+            edges = np.array([0, *signal.breaks, signal.microvolts.shape[1]])
+            earliest = 0 if self.lead_s is None else edges[np.searchsorted(edges, firsts[own], "right") - 1]
+            samples = np.clip(firsts[own] + np.arange(start, stop), earliest, edges[-1] - 1)
+            for column, label in enumerate(self.labels if len(own) else ()):
+                epochs[own, column] = signal.filtered(label, sos)[samples]
         return epochs

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from earlab.formats.aliases import Array
 
 from ..epoching.threads import spread
+from ..methods.base import class_scores
 from ..methods.covariances import TangentSpace
 from ..methods.riemann import Seen
 from ..methods.search import Score, Search
@@ -68,6 +69,8 @@ class Fitted:
     fold: Fold
     choices: Choices
     predicted: Array
+    decisions: Array
+    """Trials by classes, and NaN for a class that training lacked."""
     prepared: Prepared | None = None
     """Kept for the first repeat only, as `model` is."""
     model: Estimator = None
@@ -97,17 +100,25 @@ def preparer(problem: Problem, threads: int = 1) -> Callable[[Fold], Prepared]:
     return prepare
 
 
-def _fitted(prepared: Prepared, model: Estimator) -> Fitted:
-    fitted = Fitted(prepared.fold, choices_of(model), np.asarray(model.predict(prepared.test)).astype(int))
+def _fitted(prepared: Prepared, model: Estimator, decide: bool = True) -> Fitted:
+    problem, test = prepared.problem, prepared.test
+    predicted = np.asarray(model.predict(test)).astype(int)
+    decisions = np.full((len(predicted), len(problem.classes)), np.nan)
+    if decide:
+        trained = np.unique(problem.labels[prepared.fold.train])
+        scores = class_scores(model, test) if hasattr(model, "classes_") else None
+        fits = scores is not None and scores.shape == (len(predicted), len(trained))
+        decisions[:, trained] = scores if fits else predicted[:, None] == trained
+    fitted = Fitted(prepared.fold, choices_of(model), predicted, decisions)
     return fitted if prepared.fold.repeat else replace(fitted, prepared=prepared, model=model)
 
 
-def fit_folds(problem: Problem, threads: int = 1) -> list[Fitted]:
+def fit_folds(problem: Problem, threads: int = 1, *, decide: bool = True) -> list[Fitted]:
     prepare = preparer(problem, threads)
 
     def fit(fold: Fold) -> Fitted:
         prepared = prepare(fold)
-        return _fitted(prepared, prepared.fit(problem.labels[fold.train]))
+        return _fitted(prepared, prepared.fit(problem.labels[fold.train]), decide)
 
     return spread(fit, problem.folds, threads)
 

@@ -52,6 +52,16 @@ def stretches_of_each_class(labels: Array, count: int) -> list[Fold]:
     return _by_assignment(assigned)
 
 
+def units_of_each_class(labels: Array, units: Array, most: int) -> list[Fold]:
+    """For units of one class each. Holding out one alone would make its class the rarer, and score below chance."""
+    rows = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    count, assigned = min(most, *(len(set(units[own])) for own in rows)), np.empty(len(labels), int)
+    for own in rows:
+        places = np.unique(units[own], return_inverse=True)[1]
+        assigned[own] = places * count // (places.max() + 1)
+    return _by_assignment(assigned)
+
+
 def random_splits(units: Array, count: int, seed: int) -> list[Fold]:
     """`count` times, a random fifth of the units."""
     random, names = np.random.default_rng(seed), np.unique(units)

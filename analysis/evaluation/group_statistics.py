@@ -64,3 +64,39 @@ def binomial_bound(trials: int, chance: float) -> float:
     """The upper end of the 95 % interval of a random classifier's accuracy (Müller-Putz et al. 2008)."""
     share = (trials * chance + 2) / (trials + 4)
     return float(share + stats.norm.ppf(0.975) * np.sqrt(share * (1 - share) / (trials + 4)))
+
+
+def holm(p_values: pd.Series) -> pd.Series:
+    """Holm's correction for as many tests as have a p-value."""
+    rising = p_values.dropna().sort_values()
+    return (rising * np.arange(len(rising), 0, -1)).cummax().clip(upper=1).reindex(p_values.index)
+
+
+def combined_p(p_values: pd.Series) -> float:
+    """About twice the median, which holds however the tests depend on one another (Rüger 1978)."""
+    rising = np.sort(p_values.dropna())
+    rank = -(-len(rising) // 2)
+    return float(min(rising[rank - 1] * len(rising) / rank, 1)) if rank else np.nan
+
+
+def against_chance(scores: pd.Series, chance: pd.Series) -> dict[str, float]:
+    """For one score of each participant: Student's interval, the one-sided t-test, and Cohen's d."""
+    count, excess = len(scores), scores - chance
+    half = stats.t.ppf(0.975, count - 1) * scores.sem()
+    effect = excess.mean() / excess.std() if excess.std() > 1e-12 else np.nan
+    return {
+        "mean": scores.mean(),
+        "ci_low": max(scores.mean() - half, 0.0),
+        "ci_high": min(scores.mean() + half, 1.0),
+        "chance": chance.mean(),
+        "cohen_d": effect,
+        "t": effect * count**0.5,
+        "p": stats.t.sf(effect * count**0.5, count - 1),
+    }
+
+
+def median_interval(values: pd.Series) -> tuple[float, float]:
+    """At least 95 %, from the order of the values alone. That takes six of them."""
+    outside = int(stats.binom.ppf(0.025, len(values), 0.5))
+    rising = np.sort(values)
+    return (rising[outside - 1], rising[-outside]) if outside else (np.nan, np.nan)

@@ -1,5 +1,7 @@
-"""The p-value: labels are permuted as they were randomised, and all that uses them is fitted again."""
+"""The p-value: labels are dealt again as the experiment dealt them, and all that uses them is fitted again."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -7,61 +9,115 @@ import pandas as pd
 
 from earlab.formats.aliases import Array
 
+from ..epoching.dealing import Dealing
 from ..epoching.threads import spread
 from ..methods.steps import frozen, refitter
-from .fitting import Fitted, Problem
+from .fitting import Fitted, Problem, fit_folds
+from .folds import Fold
+from .labellings import Labellings
+from .measures import balanced_accuracy
 
 _ENOUGH_EXCEEDANCES = 20
 """With this many permutations at or above the score, more would not change the verdict (Besag and Clifford 1991)."""
+_ENOUGH_LABELLINGS = 1000
+_ROUNDING = 1e-9
+
+Refold = Callable[[pd.DataFrame], list[Fold]]
 
 
-def permuted_labels(events: pd.DataFrame, labels: Array, count: int, seed: int) -> Array:
-    """`count` labellings in which whole units swap labels within their stratum."""
-    _, first, unit_of = np.unique(events["unit"].to_numpy(), return_index=True, return_inverse=True)
-    strata = np.unique(events["stratum"].to_numpy()[first], return_inverse=True)[1]
-    orders = np.argsort(strata + np.random.default_rng(seed).random((count, len(first))), axis=1)
-    dealt = np.empty_like(orders)
-    dealt[:, np.argsort(strata, kind="stable")] = labels[first][orders]
-    return dealt[:, unit_of]
+@dataclass(frozen=True)
+class Tested:
+    p_value: float | None
+    """None if there is no other labelling to compare with."""
+    permutations: int = 0
+    floor: float | None = None
+    """The smallest p-value that this test can give."""
+    exhaustive: bool = False
+
+
+def labellings_of(problem: Problem, dealing: Dealing) -> Labellings:
+    usual = Labellings(problem.events, problem.labels, dealing.reorders)
+    if not dealing.within_folds:
+        return usual
+    part = np.zeros(len(problem.events), int)
+    for number, fold in enumerate((fold for fold in problem.folds if not fold.repeat), 1):
+        part[fold.test] = number
+    strata = problem.events.groupby(["stratum", part], sort=False).ngroup()
+    finer = Labellings(problem.events.assign(stratum=strata), problem.labels, dealing.reorders)
+    # Single trials in random order may cross folds. Runs may not: folds of one class would score below chance.
+    return finer if dealing.reorders or finer.count >= _ENOUGH_LABELLINGS else usual
 
 
 def permutation_test(
-    problem: Problem, fitted: list[Fitted], count: int, repeat_search: bool, threads: int = 1
-) -> tuple[float, int]:
-    """The p-value of the first repeat's accuracy, and how many permutations it took."""
-    labels = problem.labels
+    problem: Problem,
+    fitted: list[Fitted],
+    count: int,
+    dealing: Dealing,
+    repeat_search: bool = False,
+    refold: Refold | None = None,
+    threads: int = 1,
+) -> Tested:
+    """Of the first repeat's balanced accuracy. `refold` is for folds that were made from the labels."""
+    possible = labellings_of(problem, replace(dealing, within_folds=False) if refold else dealing)
+    if possible.smallest_p > 0.5:
+        return Tested(None)
     kept = [each for each in fitted if each.prepared]
-    observed = sum(np.sum(each.predicted == labels[each.fold.test]) for each in kept)
-    labellings = permuted_labels(problem.events, labels, count, problem.seed)
-    known: dict[bytes, int] = {labels.tobytes(): int(observed)}
-    for stop in sorted({min(size, count) for size in (40, 80, *range(200, count + 200, 200))}):
-        fresh = {row.tobytes(): row for row in labellings[:stop] if row.tobytes() not in known}
-        if fresh:
+    observed = _score_of(problem.labels, kept)
+    known = {problem.labels.tobytes(): observed}
+
+    def reaching(labellings: Array) -> Array:
+        if fresh := {row.tobytes(): row for row in labellings if row.tobytes() not in known}:
             batch = np.array(list(fresh.values()))
-            counts = spread(partial(_correct, labellings=batch, repeat_search=repeat_search), kept, threads)
-            known |= dict(zip(fresh, np.sum(counts, axis=0).tolist(), strict=True))
-        exceeding = np.flatnonzero([known[row.tobytes()] >= observed for row in labellings[:stop]])
-        if len(exceeding) >= _ENOUGH_EXCEEDANCES:
-            used = int(exceeding[_ENOUGH_EXCEEDANCES - 1]) + 1
-            return _ENOUGH_EXCEEDANCES / used, used
-    return (len(exceeding) + 1) / (count + 1), count
+            if refold:
+                scores = spread(partial(_score_afresh, problem, refold), batch, threads)
+            else:
+                scores = _scores_on_same_folds(kept, batch, repeat_search, threads)
+            known.update(zip(fresh, scores, strict=True))
+        return np.flatnonzero([known[row.tobytes()] >= observed - _ROUNDING for row in labellings])
+
+    if possible.count <= count + 1:
+        return Tested(len(reaching(possible.every())) / possible.count, possible.count, possible.smallest_p, True)
+    drawn, floor = possible.drawn(count, problem.seed), max(1 / (count + 1), possible.smallest_p)
+    for stop in sorted({min(size, count) for size in (40, 80, *range(200, count + 200, 200))}):
+        reached = reaching(drawn[:stop])
+        if len(reached) >= _ENOUGH_EXCEEDANCES:
+            used = int(reached[_ENOUGH_EXCEEDANCES - 1]) + 1
+            return Tested(max(_ENOUGH_EXCEEDANCES / used, floor), used, floor)
+    return Tested(max((len(reached) + 1) / (count + 1), floor), count, floor)
 
 
-def _correct(fitted: Fitted, labellings: Array, repeat_search: bool) -> Array:
+def _score_of(labels: Array, fitted: Sequence[Fitted]) -> float:
+    tested = np.concatenate([each.fold.test for each in fitted])
+    return balanced_accuracy(labels[tested], np.concatenate([each.predicted for each in fitted]))
+
+
+def _score_afresh(problem: Problem, refold: Refold, labels: Array) -> float:
+    events = problem.events.assign(label=problem.classes[labels])
+    folds = [fold for fold in refold(events) if not fold.repeat]
+    return _score_of(labels, fit_folds(replace(problem, events=events, folds=folds), decide=False))
+
+
+def _scores_on_same_folds(fitted: list[Fitted], labellings: Array, repeat_search: bool, threads: int) -> list[float]:
+    predicted = np.hstack(spread(partial(_predicted, labellings=labellings, search=repeat_search), fitted, threads))
+    truths = labellings[:, np.concatenate([each.fold.test for each in fitted])]
+    return [balanced_accuracy(*pair) for pair in zip(truths, predicted, strict=True)]
+
+
+def _predicted(fitted: Fitted, labellings: Array, search: bool) -> Array:
     train = labellings[:, fitted.fold.train]
     # A labelling that leaves one class to train on predicts that class.
     predicted = np.repeat(train[:, :1], len(fitted.fold.test), axis=1)
     varied = (train != train[:, :1]).any(axis=1)
     if varied.any():
-        predicted[varied] = _refitted(fitted, train[varied], repeat_search)
-    return np.asarray((predicted == labellings[:, fitted.fold.test]).sum(axis=1))
+        predicted[varied] = _refitted(fitted, train[varied], search)
+    return predicted
 
 
 def _refitted(fitted: Fitted, labellings: Array, repeat_search: bool) -> Array:
     prepared = fitted.prepared
     assert prepared
-    if hasattr(fitted.model, "predict_each") and not (repeat_search and fitted.choices):
+    if repeat_search and fitted.choices:
+        return np.array([prepared.fit(labels).predict(prepared.test) for labels in labellings])
+    if hasattr(fitted.model, "predict_each"):
         return np.asarray(fitted.model.predict_each(prepared.train, labellings, prepared.test))
-    if not (repeat_search and fitted.choices):
-        return refitter(frozen(fitted.model), prepared.train, prepared.test)(labellings)
-    return np.array([prepared.fit(labels).predict(prepared.test) for labels in labellings])
+    return refitter(frozen(fitted.model), prepared.train, prepared.test)(labellings)

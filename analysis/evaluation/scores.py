@@ -10,6 +10,7 @@ import pandas as pd
 from earlab.formats.aliases import Array
 
 from ..methods.steps import Choices
+from . import measures
 from .fitting import Fitted, Problem
 
 
@@ -37,6 +38,14 @@ class Score:
     n_folds: int
     n_permutations: int
     chosen: str
+    n_classes: int
+    balanced_ci_low: float
+    balanced_ci_high: float
+    auc: float | None
+    kappa: float
+    bits_per_minute: float
+    p_floor: float | None = None
+    """The smallest p-value that the test could have given."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,8 @@ class Predictions:
     trial: list[int]
     label: list[str]
     predicted: list[str]
+    decisions: dict[str, list[float | None]]
+    """By class: the higher, the more the classifier leant to it."""
 
 
 @dataclass(frozen=True)
@@ -75,45 +86,53 @@ class Cell:
     """Why the score is not to be believed. Such a cell takes no part in tables and tests."""
 
 
-def interval(share: float, correct: Array, groups: Array) -> tuple[float, float]:
-    """Wilson's 95 % interval. Trials of one group are not independent, so their number is cut by the design effect."""
-    count = len(correct)
-    own = np.unique(groups, return_inverse=True)[1]
-    clusters = own.max() + 1
-    effect = count / clusters
-    if 0 < share < 1 and clusters > 1:
-        variance = (
-            np.sum(np.bincount(own, correct - correct.mean()) ** 2)
-            / count**2
-            * (clusters / (clusters - 1) if clusters < count else 1)
-        )
-        effect = variance / (share * (1 - share) / count)
-    width = 1.959964**2 / (count / max(effect, 1))
-    middle, half = share + width / 2, np.sqrt(width * share * (1 - share) + width**2 / 4)
-    return float(max((middle - half) / (1 + width), 0)), float(min((middle + half) / (1 + width), 1))
+def per_trial(problem: Problem, rows: Array, predicted: Array) -> tuple[Array, Array, Array]:
+    """Each tested trial's share of hits, its class and its group. Repeats test a trial again, and add no trial."""
+    trials, own = np.unique(rows, return_inverse=True)
+    correct = np.bincount(own, problem.labels[rows] == predicted) / np.bincount(own)
+    return correct, problem.labels[trials], problem.events["group"].to_numpy()[trials]
 
 
-def outcome(problem: Problem, fitted: list[Fitted], session: str) -> tuple[Score, Predictions]:
+def _auc(problem: Problem, fitted: list[Fitted]) -> float | None:
+    """Within folds where that can be done, since each fold's decision values have their own scale."""
+    areas = [measures.auc(problem.labels[each.fold.test], each.decisions) for each in fitted]
+    if known := [area for area in areas if area is not None]:
+        return float(np.mean(known))
     rows = np.concatenate([each.fold.test for each in fitted])
-    tested = problem.events.iloc[rows]
+    return measures.auc(problem.labels[rows], np.vstack([each.decisions for each in fitted]))
+
+
+def outcome(problem: Problem, fitted: list[Fitted], session: str, trial_s: float) -> tuple[Score, Predictions]:
+    rows = np.concatenate([each.fold.test for each in fitted])
+    tested, labels = problem.events.iloc[rows], problem.labels[rows]
     folds = np.repeat(np.arange(1, len(fitted) + 1), [len(each.fold.test) for each in fitted])
-    predicted = problem.classes[np.concatenate([each.predicted for each in fitted])]
-    correct = pd.Series(tested["label"].to_numpy() == predicted, dtype=float)
-    low, high = interval(
-        correct.mean(), correct.groupby(rows).mean().to_numpy(), tested["group"].groupby(rows).first().to_numpy()
+    codes, decisions = np.concatenate([each.predicted for each in fitted]), np.vstack([f.decisions for f in fitted])
+    accuracy, balanced = float(np.mean(labels == codes)), measures.balanced_accuracy(labels, codes)
+    correct, classes, groups = per_trial(problem, rows, codes)
+    plain_trials, balanced_trials = (
+        measures.effective_trials(correct, weights, groups, len(fitted))
+        for weights in (np.ones(len(correct)), measures.class_weights(classes))
     )
+    low, high = measures.wilson(accuracy, plain_trials)
+    balanced_low, balanced_high = measures.wilson(balanced, balanced_trials)
     score = Score(
-        n_trials=len(set(rows)),
-        accuracy=float(correct.mean()),
-        balanced_accuracy=float(correct.groupby(tested["label"].to_numpy()).mean().mean()),
-        chance=float(tested["label"].value_counts(normalize=True).max()),
+        n_trials=len(correct),
+        accuracy=accuracy,
+        balanced_accuracy=balanced,
+        chance=float(np.bincount(labels).max() / len(labels)),
         p_value=None,
         ci_low=low,
         ci_high=high,
-        median_fold_accuracy=float(correct.groupby(folds).mean().median()),
+        median_fold_accuracy=float(pd.Series(labels == codes, dtype=float).groupby(folds).mean().median()),
         n_folds=len(fitted),
         n_permutations=0,
         chosen=_typical([each.choices for each in fitted]),
+        n_classes=len(set(labels)),
+        balanced_ci_low=balanced_low,
+        balanced_ci_high=balanced_high,
+        auc=_auc(problem, fitted),
+        kappa=measures.kappa(labels, codes),
+        bits_per_minute=measures.bits_per_minute(balanced, len(set(labels)), trial_s),
     )
     return score, Predictions(
         session=[session] * len(rows),
@@ -122,7 +141,11 @@ def outcome(problem: Problem, fitted: list[Fitted], session: str) -> tuple[Score
         block=tested["block"].tolist(),
         trial=tested["trial"].tolist(),
         label=tested["label"].tolist(),
-        predicted=predicted.tolist(),
+        predicted=problem.classes[codes].tolist(),
+        decisions={
+            name: [value if np.isfinite(value) else None for value in column]
+            for name, column in zip(problem.classes.tolist(), decisions.T.tolist(), strict=True)
+        },
     )
 
 

@@ -1,11 +1,22 @@
 """The folds of a task."""
 
+from dataclasses import replace
+
+import pandas as pd
+
 from earlab.formats.errors import EarlabError
 
 from ..epoching.tasks import Task
 from ..sessions.session import Session
 from . import folds
 from .folds import Fold
+from .permutations import Refold
+
+
+def _has_one_class_in_each(events: pd.DataFrame, split: str) -> bool:
+    if split not in ("block", "run") or events.groupby(split)["label"].nunique().max() > 1:
+        return False
+    return bool(events.groupby("label")[split].nunique().min() > 1)
 
 
 def folds_of(task: Task, session: Session, cv: str | None) -> tuple[str, list[Fold]]:
@@ -28,6 +39,8 @@ def folds_of(task: Task, session: Session, cv: str | None) -> tuple[str, list[Fo
         made = folds.stretches(events["group"].to_numpy(), count, repeats)
         if any(set(labels[fold.train]) != set(labels) for fold in made) and not session.epochs:
             split = "class-stretch"
+    elif _has_one_class_in_each(events, split):
+        made = folds.units_of_each_class(labels, events[split].to_numpy(), settings.most_folds)
     elif split != "class-stretch":
         made = folds.stretches(events[split].to_numpy(), settings.most_folds)
     if split == "class-stretch":
@@ -41,3 +54,10 @@ def folds_of(task: Task, session: Session, cv: str | None) -> tuple[str, list[Fo
             "It needs more blocks or files that each hold every class, or another --cv."
         )
     return split, made
+
+
+def refolder(task: Task, session: Session, split: str) -> Refold | None:
+    """If the folds were made from the labels: what makes them for other labels."""
+    if split != "class-stretch" and not _has_one_class_in_each(task.events, split):
+        return None
+    return lambda events: folds_of(replace(task, events=events, split=split), session, None)[1]

@@ -95,6 +95,7 @@ class TangentSpace(Step):
     of bands after that of trials, each band has its own mean and their vectors are joined.
 
     Example:
+        >>> from earlab.analysis import Covariances
         >>> matrices = Covariances("oas").transform(np.random.randn(10, 4, 100))
         >>> TangentSpace().fit_transform(matrices).shape
         (10, 10)

@@ -33,6 +33,7 @@ class Map:
     axes: tuple[str, str, str]
     """Labels of the columns, the rows and the values."""
     onsets_s: list[float | None] = field(default_factory=list)
+    participant: str = ""
 
 
 def map_of(

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from earlab.formats.aliases import Array
+from earlab.formats.analysis_settings import AFTER_THE_ARROW_S
 
 from ..epoching.tasks import Task, all_classes, pairs_of
 from ..epoching.trials import Trials
@@ -23,7 +24,7 @@ from . import maps
 from .channel_sets import among
 from .maps import Map
 from .paper import Paper, Published, literally
-from .recipe import Method, Recipe, Setup, chain, on_band, spelt
+from .recipe import Method, Recipe, Setup, chain, on_band, spelt, usable_bands
 from .tables import Tables, mean_of
 
 _RATE_HZ = 100
@@ -33,7 +34,17 @@ _MARGIN_S = 1.0
 
 def tasks(session: Session) -> list[Task]:
     found = pairs_of(session, ["right", "foot", "left"]) or [all_classes(session)]
-    return [replace(task, split="stretch") for task in found]
+    return [replace(task, split="stretch", notes=(*task.notes, *_window_notes(session, task))) for task in found]
+
+
+def _window_notes(session: Session, task: Task) -> Iterator[str]:
+    if task.window_s[0] < AFTER_THE_ARROW_S and task.window_s[1] > 0:
+        yield (
+            "The window holds the arrow's onset. The arrow differs by class, and so do the glance and the evoked "
+            f"response to it. A window that starts at {AFTER_THE_ARROW_S:g} s leaves them out."
+        )
+    if task.window_s[1] > session.epochs[0].stop_s:
+        yield f"The window runs past the end of imagery, which is at {session.epochs[0].stop_s:g} s."
 
 
 def _pick_tasks(tasks: list[Task], _: Recipe, every: bool) -> list[Task]:
@@ -72,6 +83,7 @@ def _cssp(setup: Setup) -> Method:
 def _fbcsp(setup: Setup) -> Method:
     settings = setup.settings
     count, kept = settings.csp_filters or 4, settings.csp_features
+    bank_hz = usable_bands(settings.csp_bands_hz, setup)
     estimator = chain(
         covariances=Covariances("oas"),
         csp=CSP(count, ajd_method=None),
@@ -79,14 +91,14 @@ def _fbcsp(setup: Setup) -> Method:
         classify=ShrinkageLDA(),
     )
     words = (
-        f"Of {count} CSP log variances from each of the bands {spelt(*settings.csp_bands_hz)}, the {kept} with the "
+        f"Of {count} CSP log variances from each of the bands {spelt(*bank_hz)}, the {kept} with the "
         "most mutual information went into shrinkage LDA."
     )
-    return Method(estimator, words, bank_hz=settings.csp_bands_hz)
+    return Method(estimator, words, bank_hz=bank_hz)
 
 
 def _band_search(setup: Setup) -> Method:
-    widest, folds = setup.settings.search_band_hz, setup.inner_folds(5)
+    widest, folds = setup.settings.band_hz or setup.settings.search_band_hz, setup.inner_folds(5)
     margin_s = 0.0 if setup.precut else _MARGIN_S
     band = BandPass(*widest, setup.rate_hz, margin=round(margin_s * setup.rate_hz))
     search = BandSearch(_csp_lda(setup, band=band, copy=WithDelayedCopy()), setup.settings.longest_delay, folds)
@@ -96,6 +108,7 @@ def _band_search(setup: Setup) -> Method:
         "while the score improved."
     )
     broad_hz = min(1, widest[0]), min(max(45, widest[1]), 0.49 * setup.rate_hz)
+    broad_hz = setup.settings.band_hz or broad_hz
     return Method(chain(search=search), words, band_hz=broad_hz, margin_s=margin_s, single_precision=True)
 
 
@@ -134,8 +147,9 @@ PAPER = Paper(
     channel_sets={"near-ear": among("near-ear"), "motor": among("motor"), "motor+ear": among("motor", "near-ear")},
     published=Published(
         lambda session: literally(tasks(session), split="shuffled"),
-        "Delay and band are picked on the test folds, which are shuffled. That inflates the score. "
-        "The search sees data already cut to 8-30 Hz.",
+        "The paper finds the band by five-fold cross-validation, and names no other test data. We infer that delay "
+        "and band were picked on the test folds, that these were shuffled, and that the search saw data already cut "
+        "to 8-30 Hz. The first two inflate the score.",
     ),
     tables=_tables,
     titles={"ear-motor-ratio": "Accuracy near the ear as a share of that over the motor area"},

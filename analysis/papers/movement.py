@@ -18,10 +18,11 @@ from earlab.formats.aliases import Array
 from earlab.formats.analysis_settings import Analysis
 
 from ..epoching.emg import emg_envelope
+from ..epoching.filters import Band
 from ..epoching.movement import aligned_movements, hand_onsets, is_idle, movement_tasks, shifted_to
 from ..epoching.tasks import Task, all_classes
 from ..epoching.trials import Trials
-from ..evaluation.group_statistics import binomial_bound, paired_tests, repeated_measures_anova
+from ..evaluation.group_statistics import binomial_bound, median_interval, paired_tests, repeated_measures_anova
 from ..methods.classifiers import RootNeighbours
 from ..methods.steps import Estimator
 from ..methods.waveforms import BandPowers, Describe, Templates
@@ -63,9 +64,18 @@ _CLASSIFIERS: dict[str, Callable[[Analysis], tuple[Estimator, str]]] = {
 }
 
 
+def _power_bands(settings: Analysis) -> list[Band]:
+    """Cut to the user's band. If none is within it, that band itself."""
+    if not settings.band_hz:
+        return settings.spectral_bands_hz
+    low_hz, high_hz = settings.band_hz
+    cut = [(max(low, low_hz), min(high, high_hz)) for low, high in settings.spectral_bands_hz]
+    return [(low, high) for low, high in cut if low < high] or [settings.band_hz]
+
+
 def _method(setup: Setup, classifier: str, temporal: bool, spectral: bool, leave_out: bool = True) -> Method:
     model, name = _CLASSIFIERS[classifier](setup.settings)
-    bands_hz = setup.settings.spectral_bands_hz if spectral else []
+    bands_hz = _power_bands(setup.settings) if spectral else []
     kinds = []
     if temporal:
         idle = setup.classes.index("idle") if "idle" in setup.classes else "idle" if setup.precut else None
@@ -97,7 +107,12 @@ PIPELINES = {
 
 _TITLES = {
     "medians": "Median over participants of the median fold accuracy",
-    "chance-bound": "The accuracy that a random classifier stays under with 97.5 % probability",
+    "median-intervals": "Those medians with distribution-free 95 % intervals, which take six participants",
+    "chance-bound": (
+        "The accuracy that a random classifier stays under with 97.5 % probability. The paper counts 100 test epochs "
+        "for each participant, and we count every scored epoch of both classes, so the bounds differ. Both take epochs "
+        "to be independent, which these are not: judge by the p-value"
+    ),
     "anova": "Repeated-measures ANOVA",
     "anova-post-hoc": "Post-hoc paired t-tests, with Bonferroni's correction within each factor",
 }
@@ -107,7 +122,8 @@ _MEDIAN = "median_fold_accuracy"
 
 def _tables(scores: pd.DataFrame, _: pd.DataFrame) -> Tables:
     counts = scores.groupby("task", as_index=False)["n_trials"].median().astype({"n_trials": int})
-    yield "chance-bound", counts.assign(bound=[binomial_bound(count, 0.5) for count in counts["n_trials"]])
+    bounds = [binomial_bound(count, 0.5) for count in counts["n_trials"]]
+    yield "chance-bound", counts.assign(bound=bounds, bound_for_the_papers_100=binomial_bound(100, 0.5))
     names = scores["pipeline"].str.extract(r"^movement-(?P<classifier>[a-z]+)-?(?P<features>[a-z]*)$")
     named = scores.join(names.replace({"features": {"": "all"}})).dropna(subset="classifier")
     own = named.groupby(["participant", *_FACTORS], as_index=False)[_MEDIAN].mean()
@@ -115,6 +131,8 @@ def _tables(scores: pd.DataFrame, _: pd.DataFrame) -> Tables:
         return
     medians = own.pivot_table(_MEDIAN, ["task", "classifier", "features"], "channels", "median")
     yield "medians", medians.rename_axis(columns=None).reset_index()
+    rows = [(*keys, len(each), each.median(), *median_interval(each)) for keys, each in own.groupby(_FACTORS)[_MEDIAN]]
+    yield "median-intervals", pd.DataFrame(rows, columns=[*_FACTORS, "n", "median", "ci_low", "ci_high"]).dropna()
     if varied := [factor for factor in _FACTORS if own[factor].nunique() > 1]:
         yield "anova", repeated_measures_anova(own, "participant", varied, _MEDIAN)
         tests = {factor: paired_tests(mean_of(own, ["participant"], factor, _MEDIAN)) for factor in varied}
@@ -161,8 +179,9 @@ PAPER = Paper(
     channel_sets={name: among(name) for name in ("around-ear", "Cz")},
     published=Published(
         published_tasks,
-        "A zero-phase filter carries the movement back into hand-rehab, and overlapping idle epochs are shuffled "
-        "to both sides of a split. Both inflate the score. The envelope is the analytic signal's real part.",
+        "The paper's zero-phase filter carries each movement into hand-rehab. It does not say how its folds were "
+        "drawn; we infer shuffled ones, which put overlapping idle epochs on both sides. Both inflate the score. "
+        "The envelope is the analytic signal's real part, as the paper says.",
     ),
     tables=_tables,
     titles=_TITLES,

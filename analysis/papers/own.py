@@ -48,7 +48,11 @@ class OwnPipeline:
 
 
 def with_traceback(error: BaseException) -> str:
-    return f"The lab's own pipeline failed.\n{''.join(traceback.format_exception(error)).rstrip()}"
+    told = traceback.TracebackException.from_exception(error)
+    for place, (frame, line) in enumerate(traceback.walk_tb(error.__traceback__)):
+        if frame.f_code.co_filename.startswith("<") and "__file__" in frame.f_globals:  # pickling drops the file's name
+            told.stack[place] = traceback.FrameSummary(frame.f_globals["__file__"], line, frame.f_code.co_name)
+    return f"The lab's own pipeline failed.\n{''.join(told.format()).rstrip()}"
 
 
 def from_estimator(name: str, estimator: Estimator) -> OwnPipeline:
@@ -120,6 +124,8 @@ def _checked(name: str, estimator: Estimator) -> Estimator:
 def _is_the_labs(name: str) -> bool:
     file = getattr(sys.modules.get(name), "__file__", None)
     if not isinstance(file, str) or not file.endswith(".py") or name.partition(".")[0] in ("earlab", "__main__"):
+        return False
+    if not Path(file).is_file():  # PyTorch makes up file names for some of its modules
         return False
     return not file.startswith(_INSTALLED) and not {"site-packages", "dist-packages"} & set(Path(file).parts)
 

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from ..epoching.filters import Band
+from ..epoching.movement import is_idle
+from ..epoching.rejection import rejected
 from ..epoching.tasks import Task
 from ..evaluation.fitting import FitFolds, fit_folds, fit_folds_choosing_on_test
 from ..sessions.session import Session
@@ -62,13 +66,21 @@ class Paper:
     tables: Callable[[pd.DataFrame, pd.DataFrame], Tables] = lambda _scores, _predictions: iter(())
     titles: Mapping[str, str] = field(default_factory=dict)
     """Of its tables, by name."""
+    charted: Sequence[str] = ()
+    """Its tables that are also drawn as bars, with a group for each participant."""
 
     def band_for(self, session: Session, rate_hz: float) -> Band:
         low_hz, high_hz = session.advice.band_hz or self.band_hz
         return session.settings.band_hz or (low_hz, min(high_hz, 0.45 * rate_hz))
 
+    def screened_tasks(self, session: Session) -> list[Task]:
+        tasks = self.tasks(session)
+        if not session.settings.reject_epochs or is_idle(session).any():  # tasks against idle reject by themselves
+            return tasks
+        return [rejected(session, task, partial(self.band_for, session)) for task in tasks]
+
     def ours(self, name: str, recipe: Recipe) -> Variant:
-        return Variant(name, recipe, recipe.build, self.tasks)
+        return Variant(name, recipe, recipe.build, self.screened_tasks)
 
     def as_published(self, name: str, recipe: Recipe) -> Variant:
         def build(setup: Setup) -> Method:
@@ -82,5 +94,6 @@ class Paper:
 
 
 def literally(tasks: Iterable[Task], **changes: object) -> list[Task]:
-    """With the paper's own split, whatever `--cv` says, and with no care for epochs that overlap."""
-    return [replace(task, split_is_fixed=True, keeps_overlap=True, **changes) for task in tasks]  # type: ignore[arg-type]
+    """With the paper's own split, whatever `--cv` says, and with no care for what leaks between epochs."""
+    careless: dict[str, Any] = {"keeps_overlap": True, "lead_s": None, **changes}
+    return [replace(task, split_is_fixed=True, **careless) for task in tasks]

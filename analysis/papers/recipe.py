@@ -118,6 +118,16 @@ class Recipe:
     """Words for an error that it did not expect."""
 
 
+def band_of(recipe: Recipe, settings: Analysis) -> Band | None:
+    """The band that the pipeline or the user insists on."""
+    if not recipe.own_band:
+        return settings.band_hz
+    own = recipe.own_band(settings)
+    if settings.band_hz not in (None, own):
+        raise EarlabError(f"This pipeline is for {spelt(own)}, so it takes no other band. Leave the band out.")
+    return own
+
+
 def chain(**steps: Estimator) -> Pipeline:
     return Pipeline(list(steps.items()))
 

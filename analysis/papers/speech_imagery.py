@@ -3,7 +3,8 @@
 Tangent vectors of a filter bank, the features of highest F, and a multilayer ELM. An ELM maps ear to scalp features.
 """
 
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -96,21 +97,25 @@ def _selecting(words: str, permutations: int, **classifier: Estimator) -> Recipe
     return Recipe(partial(build, scale=StandardScaler()), permutations, build_as_published=build)
 
 
-def _elm(features: Features, layers: int, permutations: int = 200) -> Recipe:
+def _elm(features: Features, layers: int, permutations: int = 200, select: bool = True) -> Recipe:
+    def counts(setup: Setup) -> Sequence[int] | None:
+        return setup.settings.feature_counts if select else [sys.maxsize]
+
     def build(setup: Setup) -> Method:
         settings, folds = setup.settings, setup.inner_folds(3)
         machine = MLELM(n_layers=layers, random_state=settings.seed) if layers else ELM(random_state=settings.seed)
         steps = chain(scale=StandardScaler(), select=BestFirst(), classify=machine)
-        words = (
-            f"{_SELECTED} {f'an MLELM of {layers} auto-encoder layers' if layers else 'an ELM'}; in {folds.n_splits} "
-            "inner folds, k was chosen at the middle hidden size, and then the size at that k."
-        )
-        return features(setup, ElmSearch(steps, settings.feature_counts, settings.hidden_sizes, folds), words)
+        name = f"an MLELM of {layers} auto-encoder layers" if layers else "an ELM"
+        inner = f"in {folds.n_splits} inner folds"
+        words = f"All features were standardised and went into {name}, whose size was chosen {inner}."
+        if select:
+            words = f"{_SELECTED} {name}; {inner}, k was chosen at the middle hidden size, and then the size at that k."
+        return features(setup, ElmSearch(steps, counts(setup), settings.hidden_sizes, folds), words)
 
     def as_published(setup: Setup) -> Method:
         settings = setup.settings
         steps = chain(select=BestFirst(), classify=PlainELM(n_layers=layers, random_state=settings.seed))
-        return features(setup, FeatureSearch(steps, settings.feature_counts, settings.hidden_sizes), "")
+        return features(setup, FeatureSearch(steps, counts(setup), settings.hidden_sizes), "")
 
     return Recipe(build, permutations, build_as_published=as_published)
 
@@ -147,6 +152,8 @@ PIPELINES = {
     "fbcsp-svm": Recipe(_fbcsp_svm, permutations=100),
     "shallownet": Recipe(_shallownet, permutations=20, rate_hz=250),
     "etos-mlelm": replace(_elm(_mapped, layers=2), channel_sets=_ear_only),
+    "fb-ts-mlelm-all": _elm(_tangents, layers=2, permutations=100, select=False),
+    "etos-mlelm-all": replace(_elm(_mapped, layers=2, permutations=100, select=False), channel_sets=_ear_only),
 }
 
 
@@ -169,17 +176,24 @@ def _cut_first_and_unshrunk(method: Method) -> Method:
 
 _TITLES = {
     "ear-scalp": "Ear, scalp and mapped features: mean and SD over sessions",
+    "ear-scalp-all-features": "The same with all features, and no selection",
     "ear-scalp-tests": "Ear, scalp and mapped features: paired t-tests over each participant's sessions",
     "session-tests": "Each session against the first: paired t-tests over participants",
 }
 
 
-def _tables(scores: pd.DataFrame, _: pd.DataFrame) -> Tables:
-    own = scores[scores["pipeline"].isin([scores["pipeline"].iloc[0], "etos-mlelm"])]
-    by_set = own.groupby(["participant", "channels"], sort=False)["accuracy"]
+def _by_participant(scores: pd.DataFrame) -> pd.DataFrame:
+    by_set = scores.groupby(["participant", "channels"], sort=False)["accuracy"]
     table = by_set.agg(["mean", "std"]).unstack(sort=False).dropna(axis=1, how="all")
     table.columns = [channels if measure == "mean" else f"{channels} SD" for measure, channels in table.columns]
-    yield "ear-scalp", table[sorted(table.columns)].reset_index()
+    return table[sorted(table.columns)].reset_index()
+
+
+def _tables(scores: pd.DataFrame, _: pd.DataFrame) -> Tables:
+    own = scores[scores["pipeline"].isin([scores["pipeline"].iloc[0], "etos-mlelm"])]
+    yield "ear-scalp", _by_participant(own)
+    if len(unselected := scores[scores["pipeline"].isin(["fb-ts-mlelm-all", "etos-mlelm-all"])]):
+        yield "ear-scalp-all-features", _by_participant(unselected)
     sets = [name for name in ("ear", "scalp", "ear-to-scalp") if name in set(own["channels"])]
     family = own["participant"].nunique() * len(sets) * (len(sets) - 1) // 2
     tests = {
@@ -239,9 +253,10 @@ PAPER = Paper(
     further_sets=_each_ear,
     published=Published(
         lambda session: literally(tasks(session)),
-        "k and the hidden size are picked on the test folds, which inflates the score. Epochs are filtered after "
-        "cutting, covariances are not shrunk, and ELM weights are from 0 to 1 on unscaled features, which can "
-        "lower it.",
+        "The paper reports each participant's best k and names no inner folds, so we infer that k and the hidden "
+        "size were picked on the test folds, which inflates the score. As we read it, epochs are filtered after "
+        "cutting, covariances are not shrunk, and ELM weights are from 0 to 1 on unscaled features. That can lower "
+        "the score, and leaves it at the mercy of rounding.",
         _cut_first_and_unshrunk,
     ),
     tables=_tables,

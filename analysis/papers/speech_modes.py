@@ -15,7 +15,7 @@ from earlab.formats.aliases import Array
 from earlab.formats.montages import position_m
 
 from ..epoching import ica
-from ..epoching.tasks import Task, paired, task_of, versus
+from ..epoching.tasks import Task, task_of, versus
 from ..epoching.trials import Trials
 from ..methods.covariances import Covariances
 from ..methods.csp import CSP, csp_filters
@@ -36,7 +36,7 @@ def _clean(session: Session) -> None:
 def tasks(session: Session) -> list[Task]:
     epoch, name = session.epochs[0], versus(sorted(set(session.events["label"])))
     task = task_of(session, name, session.events, (0.0, min(1.0, epoch.stop_s)), -epoch.start_s)
-    return [replace(paired(task), split="random-split", repeats=20)]
+    return [replace(task, split="random-split", repeats=20)]
 
 
 def _published_tasks(session: Session) -> list[Task]:
@@ -106,7 +106,9 @@ PAPER = Paper(
     tasks=tasks,
     channel_sets={"whole-head": list, "left-hemisphere": _left_hemisphere},
     published=Published(
-        _published_tasks, "A trial's two epochs can land on both sides of a split, so what they share is learnt."
+        _published_tasks,
+        "The paper splits epochs at random. We infer that a trial's two epochs can then land on both sides, where "
+        "what they share can be learnt.",
     ),
     maps=maps.of_each_amplifier(_maps),
 )

@@ -14,6 +14,12 @@ LEARNING_CURVE = "learning-curve"
 TITLES = {
     "data-quality": "Data quality",
     "dropped-epochs": "Dropped epochs",
+    "overrides": "What was set by hand",
+    "study": "The study's result, with each participant counted once",
+    "controls": "Controls: what else tells the classes apart",
+    "artefacts": "Epochs with artefacts, by class",
+    "decoding-over-time": "Balanced accuracy of the controls' classifier in windows of 0.5 s",
+    "method-spread": "Each method over the participants' means",
     "methods": "Mean accuracy of each method",
     "participants": "Mean accuracy of each participant",
     "method-tests": "The first method against each other: paired t-tests over participants",
@@ -25,14 +31,19 @@ _CASE = ["task", "channels", "pipeline"]
 
 
 def mean_of(scores: pd.DataFrame, rows: list[str], columns: str, value: str = "accuracy") -> pd.DataFrame:
-    return scores.pivot_table(value, rows, columns, sort=False).rename_axis(columns=None)
+    """Each participant counts once, however many sessions they gave."""
+    keys = list(dict.fromkeys([*rows, columns, "participant"]))
+    people = scores.groupby(keys, sort=False, as_index=False)[value].mean()
+    return people.pivot_table(value, rows, columns, sort=False).rename_axis(columns=None)
 
 
-def tests_within(scores: pd.DataFrame, fixed: list[str], compared: str, only_first: bool) -> pd.DataFrame:
-    """Paired tests over participants between the values of `compared`, for each combination of `fixed`."""
+def tests_within(
+    scores: pd.DataFrame, fixed: list[str], compared: str, only_first: bool, over: str = "participant"
+) -> pd.DataFrame:
+    """Paired tests between the values of `compared`, for each combination of `fixed`."""
     tables = []
     for keys, own in scores.groupby(fixed, sort=False):
-        wide = mean_of(own, ["participant"], compared)
+        wide = mean_of(own, [over], compared)
         pairs = [(wide.columns[0], other) for other in wide.columns[1:]] if only_first else None
         tests = pd.concat([pd.DataFrame(columns=fixed), paired_tests(wide, pairs)], axis=1)
         tables.append(tests.assign(**dict(zip(fixed, keys, strict=True))))
@@ -45,6 +56,8 @@ def common_tables(scores: pd.DataFrame, believed: pd.DataFrame) -> Tables:
     main = believed[believed["task"] == "all-classes"] if "all-classes" in set(believed["task"]) else believed
     if believed["participant"].nunique() > 1:
         first = main[main["pipeline"] == main["pipeline"].iloc[0]]
+        people = main.groupby([*_CASE, "participant"], sort=False)["accuracy"].mean()
+        yield "method-spread", people.groupby(_CASE, sort=False).agg(["mean", "std", "max", "min"]).reset_index()
         yield "participants", mean_of(main, _CASE, "participant").reset_index()
         yield "method-tests", tests_within(main, ["task", "channels"], "pipeline", True)
         yield "channel-tests", tests_within(first, ["task", "pipeline"], "channels", False)

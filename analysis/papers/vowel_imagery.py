@@ -14,6 +14,7 @@ from earlab.formats.analysis_settings import Analysis
 
 from ..epoching.tasks import Task, pairs_of, task_of
 from ..epoching.trials import Trials
+from ..evaluation.fitting import fit_folds
 from ..methods.classifiers import LandmarkSVC
 from ..methods.elm import ELM, KernelELM
 from ..methods.linear import ShrinkageLDA
@@ -24,7 +25,7 @@ from . import maps
 from .maps import Map
 from .paper import Paper, Published, literally
 from .recipe import Method, Recipe, Setup, Sweep, chain, spelt
-from .tables import Tables, mean_of
+from .tables import Tables, mean_of, tests_within
 
 _ALL = "all-classes"
 Classifier = Callable[[Analysis], tuple[Estimator, str]]
@@ -107,6 +108,11 @@ PIPELINES = {
 
 _TITLES = {
     "pairs": "Pairs by classifier",
+    "pairs-by-participant": "Mean over all pairs, for each participant and classifier",
+    "pair-tests": (
+        "The first classifier against each other: paired t-tests over pairs. Pairs share trials and people, so these "
+        "p-values are too small, and say nothing of other participants"
+    ),
     "best-pairs": "Each participant's five best pairs. Being the best of many, they flatter",
     "sensitivity-specificity": "Sensitivity (first class) and specificity (second class)",
     "accuracy-by-lambda": "Held-out accuracy against Lasso's λ. No score is chosen from these",
@@ -118,6 +124,8 @@ def _tables(scores: pd.DataFrame, predictions: pd.DataFrame) -> Tables:
     if not len(pairs):
         return
     yield "pairs", mean_of(pairs, ["channels", "task"], "pipeline").reset_index()
+    yield "pairs-by-participant", mean_of(pairs, ["channels", "pipeline"], "participant").reset_index()
+    yield "pair-tests", tests_within(pairs, ["channels"], "pipeline", True, over="task")
     first = pairs[pairs["pipeline"] == pairs["pipeline"].iloc[0]]
     means = first.groupby(["participant", "channels", "task"], as_index=False)["accuracy"].mean()
     ranked = means.sort_values(["participant", "channels", "accuracy"], ascending=[True, True, False])
@@ -147,10 +155,13 @@ PAPER = Paper(
     pick_tasks=_pick_tasks,
     published=Published(
         _published_tasks,
-        "λ is picked on the test folds and trials are shuffled, which inflates the score. "
-        "A 30th window runs past the imagery, and the SVM gets unscaled features, which can put it at chance.",
+        "λ is chosen on training data, as the paper says. From its 10 × 10 folds we infer shuffled trials, which "
+        "can inflate the score; from its 30 windows, one that runs past the imagery; and from its SVM at chance, "
+        "unscaled features.",
+        fit=fit_folds,
     ),
     tables=_tables,
     titles=_TITLES,
+    charted=["pairs-by-participant"],
     maps=maps.of_each_amplifier(_maps),
 )

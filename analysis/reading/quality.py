@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from earlab.formats.aliases import Array
-from earlab.formats.streams import StreamHeader
+from earlab.formats.streams import BODY_SIGNALS, StreamHeader
 
 RAILED_SHARE, NEAR_RAIL_SHARE = 0.9, 0.75
 FLAT_MICROVOLTS, NOISY_MICROVOLTS, MAINS_MICROVOLTS = 0.1, 60.0, 30.0
@@ -24,8 +24,8 @@ class ChannelQuality:
 
 
 def judge(header: StreamHeader, microvolts: Array, times_s: Array, mains_hz: float | None) -> list[ChannelQuality]:
-    """The EEG and EMG channels of a few seconds of raw samples by channels, taken at `times_s`."""
-    columns = [index for index, channel in enumerate(header.channels) if channel.type in ("EEG", "EMG")]
+    """The EEG, EMG and EOG channels of a few seconds of raw samples by channels, taken at `times_s`."""
+    columns = [index for index, channel in enumerate(header.channels) if channel.type in BODY_SIGNALS]
     channels = [header.channels[index] for index in columns]
     places = _places(times_s, header.rate_hz)
     if len(places) < 16:

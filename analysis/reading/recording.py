@@ -8,7 +8,7 @@ import numpy as np
 
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError, suggest
-from earlab.formats.streams import Channel, StreamHeader
+from earlab.formats.streams import BODY_SIGNALS, Channel, StreamHeader
 
 from .gaps import regularise
 from .quality import UNUSABLE, bad_channels
@@ -94,7 +94,7 @@ def tidied(stream: Stream, units: str | None) -> tuple[StreamHeader, Array, list
     known = [unit_of(each.unit or units or "" if stream.scaled else units or each.unit) for each in channels]
     if units and stream.scaled and any(each.unit for each in channels):
         notes.append(f"'{header.name}' states its units, so --units applies only to channels that have none.")
-    if unknown := [index for index, each in enumerate(channels) if each.type in ("EEG", "EMG") and not known[index]]:
+    if unknown := [index for index, each in enumerate(channels) if each.type in BODY_SIGNALS and not known[index]]:
         with np.errstate(all="ignore"):
             tiny = len(stream.values) > 1 and 0 < np.nanmax(np.abs(np.nan_to_num(stream.values[:5000, unknown]))) < 0.2
         for index in unknown:
@@ -117,11 +117,11 @@ class Loaded:
 
 
 def load_signal(stream: Stream, units: str | None, mains_hz: float | None, also: list[str]) -> Loaded:
-    """EEG and EMG in µV, with polarity and reference applied. `also` names other channels, by label or number."""
+    """EEG, EMG and EOG in µV, with polarity and reference applied. `also` names other channels, by label or number."""
     header, scales, notes = tidied(stream, units)
     wanted = {name.casefold() for name in also}
     asked = [each.label.casefold() in wanted or str(number) in wanted for number, each in enumerate(header.channels, 1)]
-    columns = [index for index, each in enumerate(header.channels) if each.type in ("EEG", "EMG") or asked[index]]
+    columns = [index for index, each in enumerate(header.channels) if each.type in BODY_SIGNALS or asked[index]]
     columns = columns or list(range(len(header.channels)))
     numbers, times_s, rate_hz = stream.timeline
     if abs(rate_hz / header.rate_hz - 1) > 0.01:
@@ -131,7 +131,7 @@ def load_signal(stream: Stream, units: str | None, mains_hz: float | None, also:
     placed = place(header, columns, stream.values, numbers, times_s, rate_hz)
     signal, polarity = placed.signal, header.earlab.get("polarity", 1)
     for row, column in enumerate(columns):
-        if (factor := scales[column] * (polarity if signal.types[row] == "EEG" else 1)) != 1:
+        if (factor := scales[column] * (polarity if signal.types[row] in ("EEG", "EOG") else 1)) != 1:
             signal.microvolts[row] *= factor
     bad = bad_channels(replace(header, rate_hz=rate_hz), stream.values, times_s, mains_hz, scales)
     pairs = zip(stream.header.channels, header.channels, strict=True)

@@ -90,7 +90,7 @@ class Run:
             {entry["take"] for entry in self.log if entry["event"] == event} for event in ("spoiled", "bad")
         )
         epochs = {epoch.phase: epoch for epoch in self.plan.epochs}
-        durations_s = {phase.name: phase.duration_s for phase in self.plan.phases}
+        durations_s = {(phase.trial, phase.name): phase.duration_s for phase in self.plan.phases if phase.counts}
         analysed = Counter(phase.trial for phase in self.plan.phases if phase.counts and phase.name in epochs)
         outages_s = [outage for stream in self.amplifiers.values() for outage in _outages_s(stream)]
         takes = {}
@@ -106,7 +106,7 @@ class Run:
                     epochs.get(detail.phase),
                     detail,
                     time_s,
-                    durations_s.get(detail.phase, 0.0),
+                    durations_s.get((detail.trial, detail.phase), 0.0),
                     detail.sound_s is not None,
                 )
                 for detail, time_s in played

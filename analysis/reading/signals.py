@@ -42,16 +42,13 @@ class Signal:
         broken = np.searchsorted(self.breaks, starts, "right") != np.searchsorted(self.breaks, stops, "left")
         return np.where(broken | (starts < 0) | (stops > self.microvolts.shape[1]), np.inf, count)
 
-    def filtered(self, label: str, sos: Array | None, causal: bool = False) -> Array:
-        from scipy.signal import sosfilt, sosfilt_zi, sosfiltfilt
+    def filtered(self, label: str, sos: Array | None) -> Array:
+        from scipy.signal import sosfiltfilt
 
         values: Array = self.microvolts[self.labels.index(label)].astype(float)
         for stretch in self.stretches() if sos is not None else ():
             part = values[stretch]
-            if causal:
-                values[stretch] = sosfilt(sos, part, zi=sosfilt_zi(sos) * part[0])[0]
-            else:
-                values[stretch] = sosfiltfilt(sos, part, padlen=None if len(part) > 200 else len(part) - 1)
+            values[stretch] = sosfiltfilt(sos, part, padlen=None if len(part) > 200 else len(part) - 1)
         return values
 
     def resampled(self, labels: Sequence[str], rate_hz: float) -> "Signal":
@@ -132,14 +129,14 @@ def place(
 
 
 def referenced(signal: Signal, reference: str, unusable: Sequence[str]) -> tuple[Signal, str]:
-    """Subtracts a reference from the EEG, in place, and says which. With none usable, it is the average."""
+    """Subtracts a reference from the EEG and EOG, in place, and says which. With none usable, it is the average."""
     eeg = [row for row, kind in enumerate(signal.types) if kind == "EEG"]
     good = [row for row in eeg if signal.labels[row] not in unusable]
     own = [row for row in good if signal.labels[row] == reference]
     if len(good) < 2:
         return signal, ""
     common = sum(signal.microvolts[row].astype(float) for row in own or good) / len(own or good)
-    for row in eeg:
+    for row in (row for row, kind in enumerate(signal.types) if kind in ("EEG", "EOG")):
         signal.microvolts[row] -= common
     if reference in signal.labels:
         # Moving the last rows up saves a copy of the whole recording.

@@ -2,16 +2,22 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
+from ..epoching.artefacts import Artefacts
+from ..evaluation.controls import ControlScore
+from ..evaluation.group_statistics import holm
 from ..evaluation.scores import Cell
 from ..papers.catalog import paper_for
 from ..papers.maps import Map
 from ..papers.tables import common_tables, curve_tables
 from ..running.parts import Failure, Part, Quality
+from ..sessions.overrides import Override
+from .controls import control_table, control_tables, control_words
+from .study import study_table
 from .summary import summary_of
 
 
@@ -27,6 +33,8 @@ class Results:
         tables: Data quality, dropped trials and the paper's tables, by the names of their CSV files.
         report: The path of `report.html`, if it was written.
         computed: The number of jobs, mostly sessions, that were not already in the cache.
+        flags: What the controls found that the task cannot explain, in words.
+        failed: The pipelines that gave no score, and any unexpected error. `errors.log` has the tracebacks.
 
     Example:
         >>> analyze("study").scores.groupby("channels")["accuracy"].mean()  # doctest: +SKIP
@@ -39,6 +47,8 @@ class Results:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     report: Path | None = None
     computed: int = 0
+    flags: list[str] = field(default_factory=list)
+    failed: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -49,18 +59,28 @@ class Findings:
     qualities: list[Quality] = field(default_factory=list)
     maps: list[Map] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
+    controls: list[ControlScore] = field(default_factory=list)
+    artefacts: list[Artefacts] = field(default_factory=list)
+    overrides: list[Override] = field(default_factory=list)
 
     def add(self, part: Part, where: str = "") -> None:
+        self.controls += part.controls
+        self.artefacts += part.artefacts
         self.cells += part.cells
         self.maps += part.maps
         if part.quality:
             self.qualities.append(part.quality)
-        named = [replace(failure, text=where + failure.text) for failure in part.failures]
+            self.overrides += part.quality.overrides
+        named = [failure.of_source(where) if where else failure for failure in part.failures]
         self.failures += [each for each in named if each.text not in {known.text for known in self.failures}]
 
     @property
     def believed(self) -> list[Cell]:
         return [cell for cell in self.cells if not cell.caveat]
+
+    @property
+    def control_table(self) -> pd.DataFrame | None:
+        return control_table(self.controls, _score_table(self.believed)) if self.controls and self.believed else None
 
     @property
     def paradigm(self) -> str:
@@ -74,31 +94,45 @@ class Findings:
 def results_of(findings: Findings) -> Results:
     cells = findings.cells
     scores, dropped = _score_table(cells), _dropped_table(findings.believed)
-    predictions = pd.concat(
-        [pd.DataFrame(vars(cell.case) | vars(cell.predictions)) for cell in cells], ignore_index=True
-    )
+    predictions = pd.concat([_prediction_table(cell) for cell in cells], ignore_index=True)
     notes = [f"Not analysed. {failure.text}" for failure in findings.failures]
     notes += _session_notes(findings.qualities) + _dropped_notes(dropped)
+    notes += [
+        f"An override matches nothing and is not used: {each.participant} session {each.session}, {each.what}."
+        for each in findings.overrides
+        if not each.applied
+    ]
     notes += dict.fromkeys(note for cell in cells for note in cell.notes)
     notes += dict.fromkeys(cell.caveat for cell in cells if cell.caveat)
     if len(scores.groupby(["task", "channels", "pipeline"])) > 1:
-        notes.append(
-            "The p-values are not corrected for the number of scores. Reporting only the best of them would flatter."
-        )
+        notes.append("Reporting only the best of these scores would flatter. p_holm allows for their number.")
     tables = {"data-quality": pd.DataFrame([each.row for each in findings.qualities]), "dropped-epochs": dropped}
+    made = [("overrides", pd.DataFrame(findings.overrides)), ("artefacts", pd.DataFrame(findings.artefacts))]
+    study, flags = pd.DataFrame(), list[str]()
     if findings.believed:
         believed = _score_table(findings.believed)
-        made = (
-            *common_tables(scores, believed),
-            *paper_for(findings.paradigm).tables(believed, predictions),
-            *curve_tables(cells),
-        )
-        tables |= {name: table.reset_index(drop=True) for name, table in made if len(table)}
-    return Results(scores, predictions, summary_of(scores, findings.simulated), notes, tables)
+        study = study_table(believed)
+        made += [("study", study), *common_tables(scores, believed)]
+        made += [*paper_for(findings.paradigm).tables(believed, predictions), *curve_tables(cells)]
+    if (controls := findings.control_table) is not None:
+        made += control_tables(findings.controls, controls)
+        flags = control_words(controls)[0]
+    tables |= {name: table.reset_index(drop=True) for name, table in made if len(table)}
+    return Results(scores, predictions, summary_of(scores, study, findings.simulated), notes, tables, flags=flags)
 
 
 def _score_table(cells: Sequence[Cell]) -> pd.DataFrame:
-    return pd.DataFrame([asdict(cell.case) | asdict(cell.score) for cell in cells]).astype({"p_value": float})
+    scores = pd.DataFrame([asdict(cell.case) | asdict(cell.score) for cell in cells])
+    scores = scores.astype(dict.fromkeys(["p_value", "p_floor", "auc"], float))
+    return scores.assign(p_holm=scores.groupby(["participant", "session"])["p_value"].transform(holm))
+
+
+def _prediction_table(cell: Cell) -> pd.DataFrame:
+    columns = vars(cell.case) | vars(cell.predictions)
+    decisions = {
+        f"decision_{label}": pd.Series(values, dtype=float) for label, values in columns.pop("decisions").items()
+    }
+    return pd.DataFrame(columns | decisions)
 
 
 def _dropped_table(cells: Sequence[Cell]) -> pd.DataFrame:

@@ -20,8 +20,7 @@ from ..papers.channel_sets import channel_sets
 from ..papers.tables import LEARNING_CURVE
 from ..sessions.sources import Source
 from .parts import Failure, Part, Request, Wanted
-from .scoring import Featured, featured, scored, working
-from .within import prepared_session
+from .scoring import Featured, featured, prepared_session, scored, working
 
 _RECENTRED = (
     "Each session, the tested one too, was re-centred on its own Riemannian mean. That uses unlabelled test data."
@@ -57,8 +56,7 @@ def score_across(sources: Sequence[Source], wanted: Wanted, request: Request, th
                 for share in list(_shares(source, wanted, request, threads)):
                     cases.setdefault((share.task.name, share.set_name), []).append(share)
             except Exception as error:
-                failure = Failure.of(error, explain)
-                failures.append(replace(failure, text=f"{source.name}: {failure.text}"))
+                failures.append(Failure.of(error, explain).of_source(source.name))
         for (_, channels), shares in cases.items():
             usual = Counter(share.shape for share in shares).most_common(1)[0][0]
             failures += [
@@ -143,4 +141,6 @@ def _with_fewer(problem: Problem, distances: Array) -> Iterator[float]:
     test = np.flatnonzero(distances == 0)
     for count in range(1, distances.max()):
         fold = Fold(np.flatnonzero((distances > 0) & (distances <= count)), test, 1)
-        yield float(np.mean(fit_folds(replace(problem, folds=[fold]))[0].predicted == problem.labels[test]))
+        yield float(
+            np.mean(fit_folds(replace(problem, folds=[fold]), decide=False)[0].predicted == problem.labels[test])
+        )

@@ -10,7 +10,8 @@ from earlab.formats.errors import EarlabError
 from ..sessions.sources import Source
 from .across import score_across
 from .cache import Cache, code_digest, file_digest, key_of
-from .parts import Asked, Part, Request, Wanted
+from .controls import controls_across
+from .parts import CONTROLS, Asked, Part, Request, Wanted
 from .progress import Progress
 from .within import score_session
 from .workers import Job, run_jobs
@@ -50,6 +51,7 @@ def compute(
             for source in each.sources
         ]
         what = [asked.key, asdict(request)] if isinstance(asked, Wanted) else [asked, asdict(request.selection)]
+        what += [str(request.cv)] if asked == CONTROLS else []
         return key_of([code_digest(), contents, what])
 
     cache = Cache()
@@ -74,7 +76,8 @@ def compute(
 
 def _job(work: Work, asked: list[Asked], request: Request, progress: Progress | None) -> Job:
     if work.across:
-        assert isinstance(asked[0], Wanted)
+        if not isinstance(asked[0], Wanted):
+            return partial(controls_across, work.sources, request)
         return partial(score_across, work.sources, asked[0], request)
     if progress:
         return partial(score_session, work.sources[0], asked, request, advance=progress.within)

@@ -2,16 +2,20 @@
 
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
 
+from ..epoching.artefacts import Artefacts
+from ..evaluation.controls import ControlScore
 from ..evaluation.scores import Cell
 from ..papers.catalog import pipeline_named
 from ..papers.maps import Map
 from ..papers.own import OwnPipeline
 from ..papers.paper import Paper, Variant
 from ..papers.recipe import Recipe
+from ..sessions.overrides import Override
 from ..sessions.selection import Selection
 
 
@@ -34,6 +38,12 @@ class Wanted:
     name: str
     own: OwnPipeline | None = None
     way: Callable[[Paper, str, Recipe], Variant] = Paper.ours
+    file: str = ""
+
+    @property
+    def origin(self) -> str:
+        """As `--pipeline` takes it."""
+        return self.file or self.name
 
     def variant(self, paper: Paper) -> Variant:
         return self.way(paper, self.name, self.own.recipe() if self.own else pipeline_named(self.name))
@@ -43,9 +53,9 @@ class Wanted:
         return [self.name, self.own.digest if self.own else "", self.way.__name__]
 
 
-QUALITY, MAPS = "quality", "maps"
+QUALITY, MAPS, CONTROLS, ARTEFACTS = "quality", "maps", "controls", "artefacts"
 Asked = Wanted | str
-"""A pipeline, `QUALITY` or `MAPS`."""
+"""A pipeline, or one of the names above."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,9 @@ class Failure:
         text = explain(error) if explain else f"Unexpected {type(error).__name__}: {error}"
         return cls(text, "".join(traceback.format_exception(error)))
 
+    def of_source(self, name: str) -> "Failure":
+        return replace(self, text=f"{name}: {self.text}")
+
 
 @dataclass(frozen=True)
 class Quality:
@@ -71,7 +84,8 @@ class Quality:
     paradigm: str
     mains: str
     """In words."""
-    seed: int
+    settings: Json
+    overrides: list[Override]
 
 
 @dataclass(frozen=True)
@@ -80,3 +94,5 @@ class Part:
     quality: Quality | None = None
     maps: list[Map] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
+    controls: list[ControlScore] = field(default_factory=list)
+    artefacts: list[Artefacts] = field(default_factory=list)

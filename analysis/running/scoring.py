@@ -10,18 +10,21 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 from ..epoching.tasks import Task
-from ..epoching.trials import Trials
 from ..evaluation.fitting import Fitted, Problem, correct_on_test_folds
-from ..evaluation.permutations import permutation_test
+from ..evaluation.permutations import Refold, Tested, permutation_test
 from ..evaluation.scores import Case, Cell, Curve, outcome
+from ..papers.catalog import paper_for
 from ..papers.paper import Paper, Variant
-from ..papers.recipe import Method, Setup, Sweep, setup_of
+from ..papers.recipe import Method, Setup, Sweep, band_of, setup_of
+from ..sessions.loading import load_session
+from ..sessions.selection import Selection
 from ..sessions.session import Session
+from ..sessions.sources import Source
 from .parts import Request
 
 _PAST_ONLY_WORDS = (
-    "no later sample used: mains was filtered forwards only, and the band both ways on the signal up to the epoch's "
-    "end, detrended and continued by its mirror image"
+    "filters that saw only the epoch and the {:.2g} s before it, detrended: mains was filtered forwards, and the band "
+    "both ways with the mirror image in place of what followed"
 )
 _SPLIT_WORDS = {
     "block": "whole blocks were held out",
@@ -41,6 +44,12 @@ def working() -> Iterator[None]:
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # iteration limits are part of the methods
         yield
+
+
+def prepared_session(source: Source, selection: Selection) -> Session:
+    session = load_session(source, selection)
+    paper_for(session.paradigm).prepare(session)
+    return session
 
 
 @dataclass(frozen=True)
@@ -73,8 +82,8 @@ def featured(
     session: Session, paper: Paper, task: Task, variant: Variant, channels: tuple[str, list[str]], threads: int
 ) -> Featured:
     recipe, settings = variant.recipe, session.settings
-    trials = Trials(session, task.events, *channels, task.window_s, task.baseline_s, task.causal, threads=threads)
-    band_hz = recipe.own_band(settings) if recipe.own_band else paper.band_for(session, trials.rate_hz)
+    trials = task.trials(session, *channels, threads)
+    band_hz = band_of(recipe, settings) or paper.band_for(session, trials.rate_hz)
     if recipe.rate_hz:
         if band_hz[1] >= recipe.rate_hz / 2 and not settings.band_hz:
             band_hz = band_hz[0], 0.45 * recipe.rate_hz
@@ -85,12 +94,14 @@ def featured(
     return Featured(variant, setup, method, problem)
 
 
-def scored(features: Featured, task: Task, case: Case, request: Request, threads: int) -> Cell:
+def scored(
+    features: Featured, task: Task, case: Case, request: Request, threads: int, refold: Refold | None = None
+) -> Cell:
     variant, method, problem = features.variant, features.method, features.problem
     fitted = variant.fit(problem, threads)
-    score, predictions = outcome(problem, fitted, case.session)
+    score, predictions = outcome(problem, fitted, case.session, task.trial_s)
     start_s, stop_s = task.window_s
-    filtering = _PAST_ONLY_WORDS if task.causal else "filters run forwards and backwards"
+    filtering = "filters run forwards and backwards" if task.lead_s is None else _PAST_ONLY_WORDS.format(task.lead_s)
     words = [
         f"Epochs ran from {start_s:g} to {stop_s:g} s, with {filtering}.",
         f"The rate was {features.setup.rate_hz:.4g} Hz.",
@@ -98,11 +109,13 @@ def scored(features: Featured, task: Task, case: Case, request: Request, threads
         f"In {len(fitted)} folds, {_SPLIT_WORDS[case.cv]}.",
     ]
     count = variant.recipe.permutations if request.permutations is None else request.permutations
-    if count and not variant.caveat:
-        p_value, used = permutation_test(problem, fitted, count, request.permute_search, threads)
-        score = replace(score, p_value=p_value, n_permutations=used)
-        words.append(_test_words(task, fitted, count, request.permute_search))
     notes = [*task.notes, *method.notes]
+    if count and not variant.caveat:
+        tested = permutation_test(problem, fitted, count, task.dealing, request.permute_search, refold, threads)
+        score = replace(score, p_value=tested.p_value, n_permutations=tested.permutations, p_floor=tested.floor)
+        if tested.floor is not None:
+            words.append(_test_words(task, fitted, count, tested, request.permute_search, refold is not None))
+        notes += _test_notes(task, tested)
     if any(len(set(problem.labels[fold.train])) < len(problem.classes) for fold in problem.folds):
         notes.append(
             f"In some folds of {task.name} a class is missing from the training trials, and cannot be predicted."
@@ -111,13 +124,28 @@ def scored(features: Featured, task: Task, case: Case, request: Request, threads
     return Cell(case, score, predictions, " ".join(words), notes, dict(task.dropped), curves, variant.caveat)
 
 
-def _test_words(task: Task, fitted: list[Fitted], count: int, permute_search: bool) -> str:
-    words = f"For the p-value, {task.permuted} up to {count} times and all that uses labels was fitted again"
+def _test_words(task: Task, fitted: list[Fitted], count: int, tested: Tested, search: bool, refolded: bool) -> str:
+    often = f"in all {tested.permutations} ways" if tested.exhaustive else f"up to {count} times"
+    words = f"For the p-value of the balanced accuracy, {task.dealing.words} {often}"
+    words += ", folds were made for each," if refolded else ""
+    words += " and all that uses labels was fitted again"
     if fitted[0].choices:
-        words += ", the search included" if permute_search else ", with each fold's searched settings kept"
+        words += ", the search included" if search or refolded else ", with each fold's searched settings kept"
     if any(each.fold.repeat for each in fitted):
         words += ", on the first repeat"
-    return words + "."
+    return f"{words}. It cannot be below {tested.floor:.3f}."
+
+
+def _test_notes(task: Task, tested: Tested) -> list[str]:
+    if tested.p_value is None:
+        return [
+            f"{task.name} has no p-value: each class was recorded in one piece, or in pieces of its own length, so no "
+            "other labelling compares with the true one. Any change over time would pass for an effect."
+        ]
+    if tested.exhaustive:
+        count, floor = tested.permutations, tested.floor
+        return [f"With {count} possible labellings, a session's p-value cannot be below {floor:.3f}."]
+    return []
 
 
 def _swept(sweep: Sweep, fitted: list[Fitted], task: Task) -> Curve:

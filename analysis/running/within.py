@@ -1,30 +1,25 @@
 """Everything that is computed from one session."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ..epoching.tasks import Task, checked
 from ..evaluation.scores import Case, Cell
-from ..evaluation.splitting import folds_of
+from ..evaluation.splitting import folds_of, refolder
 from ..papers.catalog import paper_for
 from ..papers.channel_sets import channel_sets
 from ..papers.paper import Paper, Tasks, Variant
-from ..sessions.loading import load_session
-from ..sessions.selection import Selection
+from ..sessions.overrides import overrides_of
 from ..sessions.session import Session
 from ..sessions.sources import Source
-from .parts import QUALITY, Asked, Failure, Part, Quality, Request, Wanted
-from .scoring import Featured, featured, scored, working
+from .controls import artefacts_of, controls_within
+from .parts import ARTEFACTS, CONTROLS, QUALITY, Asked, Failure, Part, Quality, Request, Wanted
+from .scoring import Featured, featured, prepared_session, scored, working
 
 Advance = Callable[[float], None]
-
-
-def prepared_session(source: Source, selection: Selection) -> Session:
-    session = load_session(source, selection)
-    paper_for(session.paradigm).prepare(session)
-    return session
 
 
 def score_session(
@@ -40,7 +35,7 @@ def score_session(
             def tasks_by(make: Tasks) -> list[Task]:
                 return make(session)
 
-            tasks_by(paper.tasks)  # which adds to the session's notes
+            tasks = tasks_by(paper.screened_tasks)  # which adds to the session's notes
         except Exception as error:
             return [Part(failures=[Failure.of(error)]) for _ in asked]
         pipelines = [each for each in asked if isinstance(each, Wanted)]
@@ -48,19 +43,23 @@ def score_session(
         def part(wanted: Asked) -> Part:
             if isinstance(wanted, Wanted):
                 variant, place = wanted.variant(paper), pipelines.index(wanted)
-                tasks = paper.pick_tasks(tasks_by(variant.tasks), variant.recipe, request.every_task)
+                picked = paper.pick_tasks(tasks_by(variant.tasks), variant.recipe, request.every_task)
                 return score_tasks(
                     session,
                     paper,
                     variant,
-                    tasks,
+                    picked,
                     request,
                     threads,
                     lambda share: advance((place + share) / len(pipelines)),
                 )
             if wanted == QUALITY:
                 return Part(quality=quality_of(session))
-            return Part(maps=list(paper.maps(session, tasks_by(paper.tasks))))
+            if wanted == CONTROLS:
+                return controls_within(session, paper, tasks, request)
+            if wanted == ARTEFACTS:
+                return artefacts_of(session, tasks)
+            return Part(maps=[replace(each, participant=session.participant) for each in paper.maps(session, tasks)])
 
         parts = []
         for each in asked:
@@ -90,12 +89,17 @@ def score_tasks(
             try:
                 task = checked(task, set(session.events["label"]) if has_every_class else set())
                 cv, folds = folds_of(task, session, request.cv)
+                if request.cv not in (None, cv) and not task.split_is_fixed:
+                    task = replace(
+                        task, notes=(*task.notes, f"There are no {request.cv}s here, so stretches are held out.")
+                    )
                 features = (shared and shared.subset(task)) or featured(
                     session, paper, task, variant, channels, threads
                 )
                 shared = shared or features
                 case = Case(session.participant, session.session, task.name, set_name, variant.name, cv)
-                cells.append(scored(features.with_problem(folds=folds), task, case, request, threads))
+                refold = refolder(task, session, cv)
+                cells.append(scored(features.with_problem(folds=folds), task, case, request, threads, refold))
             except Exception as error:
                 failures.append(Failure.of(error, variant.recipe.explain))
             advance((len(cells) + len(failures)) / (len(sets) * len(tasks)))
@@ -121,4 +125,5 @@ def quality_of(session: Session) -> Quality:
     if session.unfinished_trials:
         notes.append(f"{session.unfinished_trials} planned trials were not recorded.")
     mains = f"Mains was removed at {session.mains_hz:g} Hz." if session.mains_hz else "No mains filter was applied."
-    return Quality(row, notes, session.simulated, session.paradigm, mains, session.settings.seed)
+    settings = session.settings.model_dump(mode="json")
+    return Quality(row, notes, session.simulated, session.paradigm, mains, settings, overrides_of(session))

@@ -27,6 +27,9 @@ def load_session(source: Source, selection: Selection) -> Session:
 
 
 def _narrow(session: Session, selection: Selection) -> None:
+    options = {"--events-file": selection.events_file, "--marker-stream": selection.marker_stream}
+    for flag in (flag for flag, value in (options | {"--rate": selection.rate_hz}).items() if value):
+        session.note(f"{flag} is for other people's files, and is not used: this recording has its own.")
     if selection.events:
         events = session.events
         if unknown := [name for name in selection.events if name not in {*events["label"], *events["tag"]}]:

@@ -1,28 +1,24 @@
 """A session of earlab's own: its runs joined, with each planned trial once."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from earlab.formats.aliases import Json
 from earlab.formats.analysis_settings import Analysis
 from earlab.formats.errors import EarlabError, suggest
+from earlab.formats.plan import Plan
 from earlab.formats.settings import validate
 from earlab.formats.streams import StreamHeader
 from earlab.formats.triggers import FROM_TRIGGER
 
 from ..reading.recording import Stream, load_signal
-from ..reading.runs import Cue, Run, last_takes, read_run
-from ..reading.tables import read_table
+from ..reading.runs import Cue, Run, Take, last_takes, read_run
 from ..reading.triggers import Triggered, match_triggers
+from .overrides import emg_overrides
 from .selection import Selection
 from .session import EVENT_COLUMNS, Session, sample_column
 from .sources import Source
-
-_OVERRIDE_COLUMNS = {name: (name,) for name in ("participant", "session", "block", "threshold", "trial", "onset")}
 
 
 def amplifiers_asked(names: list[str], stream: str | None) -> list[str]:
@@ -68,6 +64,8 @@ def load_own(source: Source, selection: Selection) -> Session:
     )
     session.note(*problems)
     _note_circumstances(session, runs)
+    revealing = _revealing(first.plan)
+    revealed_s = {trial: _revealed_s(take, revealing) for trial, take in takes.items()}
     tables = []
     triggers: dict[str, list[Triggered | None]] = {}
     for index, run in enumerate(runs):
@@ -91,6 +89,7 @@ def load_own(source: Source, selection: Selection) -> Session:
             for cue, bad in cues
         ]
         table, loaded = pd.DataFrame(rows, columns=EVENT_COLUMNS), {}
+        table["revealed_s"] = table["trial"].map(revealed_s) - table["time_s"]
         for name in amplifiers_asked(list(run.amplifiers), selection.stream):
             stored = run.amplifiers.pop(name)  # its memory goes as soon as it is converted
             header = _with_polarity(stored.header, session)
@@ -107,7 +106,7 @@ def load_own(source: Source, selection: Selection) -> Session:
         tables.append(table)
     _note_triggers(session, {name: own for name, each in triggers.items() if (own := list(filter(None, each)))}, runs)
     session.events = pd.concat(tables, ignore_index=True).sort_values(["run", "time_s"], ignore_index=True)
-    session.emg_overrides = [each for path in source.extras for each in _emg_overrides(path, source)]
+    session.emg_overrides = emg_overrides(source)
     return session
 
 
@@ -166,12 +165,17 @@ def _note_triggers(session: Session, triggers: dict[str, list[Triggered]], runs:
             )
 
 
-def _emg_overrides(path: Path, source: Source) -> Iterator[Json]:
-    for row in read_table(path, _OVERRIDE_COLUMNS, [("participant",), ("session",), ("threshold", "onset")]):
-        same_person = row.cells.get("participant", "").casefold() == source.participant.casefold()
-        if same_person and row.number("session", whole=True) == int(source.session):
-            pair = ("trial", "onset") if row.cells.get("onset") else ("block", "threshold")
-            yield {name: row.number(name) for name in pair}
+def _revealing(plan: Plan) -> set[str]:
+    """The phases that look or sound different for different labels."""
+    seen: dict[str, dict[str, set[object]]] = {}
+    for phase in (phase for phase in plan.phases if phase.counts):
+        seen.setdefault(phase.name, {}).setdefault(phase.label, set()).add((phase.visual, phase.sound))
+    return {name for name, by_label in seen.items() if len(set(map(frozenset, by_label.values()))) > 1}
+
+
+def _revealed_s(take: Take, revealing: set[str]) -> float:
+    """If no phase tells the labels apart, the participant may have known from the start."""
+    return next((cue.time_s for cue in take.phases if cue.detail.phase in revealing or not revealing), np.nan)
 
 
 def _note_circumstances(session: Session, runs: list[Run]) -> None:

@@ -65,6 +65,8 @@ def select(**options: Unpack[SelectionOptions]) -> Selection:
             raise EarlabError(f"{flag} must be at least 1 Hz, not {value:g}.")
     settings = dict(options.get("settings") or {})
     validate(Analysis, settings, "--set")
+    if "reject_microvolts" in settings:
+        settings.setdefault("reject_epochs", True)
     overrides = {"window_s": window, "band_hz": band, "bridge_gaps": options.get("bridge_gaps")}
     return Selection(
         events=_parse_events(events)

@@ -16,7 +16,10 @@ from ..reading.recording import Loaded
 from ..reading.signals import Signal
 
 EVENT_COLUMNS = ["run", "time_s", "tag", "label", "trial", "block", "group", "duration_s", "dropped"]
-"""`dropped` is a reason, or empty. Beside these, each amplifier has a column of samples: see `sample_column`."""
+"""`dropped` is a reason, or empty. Beside these, each amplifier has a column of samples: see `sample_column`.
+
+Our own recordings add `revealed_s`: when the participant learnt the class, from the marker, if it was in this trial.
+"""
 
 
 def sample_column(amplifier: str) -> str:
@@ -35,6 +38,8 @@ class Session:
     simulated: bool = False
     runs: list[dict[str, Signal]] = field(default_factory=list)
     events: pd.DataFrame = field(default_factory=pd.DataFrame)
+    order_unknown: bool = False
+    """The events have blocks, but their groups are only runs of equal labels."""
     unfinished_trials: int = 0
     bad_channels: dict[str, dict[str, str]] = field(default_factory=dict)
     references: dict[str, str] = field(default_factory=dict)
@@ -44,6 +49,8 @@ class Session:
     advice: Advice = field(default_factory=Advice)
     """From the paradigm's file."""
     emg_overrides: list[Json] = field(default_factory=list)
+    applied: set[str] = field(default_factory=set)
+    """The overrides, in words, that have had an effect."""
     ica_patterns: dict[str, dict[str, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     kept: dict[object, Array] = field(default_factory=dict)

@@ -9,7 +9,7 @@ from PyQt6 import QtCore, QtWidgets
 from earlab.formats import lsl
 from earlab.formats.link import Link, serve
 from earlab.formats.markers import MARKERS, text_header
-from earlab.formats.streams import StreamHeader
+from earlab.formats.streams import BODY_SIGNALS, StreamHeader
 
 from ..session.feed import Feed
 from ..session.status import Status
@@ -30,9 +30,7 @@ def show_console(link: Link) -> None:
     inlet = pylsl.StreamInlet(finder.by_source_id(text_header(MARKERS, job["run_id"]).source_id))
     del finder
     application = QtWidgets.QApplication(["earlab"])
-    traces = [
-        each for feed in feeds for kind in ("EEG", "EMG") if (each := Traces(feed, kind, job["mains_hz"])).columns
-    ]
+    traces = [each for feed in feeds for kind in BODY_SIGNALS if (each := Traces(feed, kind, job["mains_hz"])).columns]
     window = ConsoleWindow(traces, partial(link.send, "command"))
     # By place and not by number: Qt and PsychoPy may count the monitors differently.
     screen = min(

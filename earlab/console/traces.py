@@ -12,7 +12,8 @@ from ..session.feed import Feed
 
 SHOWN_S = 6.0
 SETTLE_S = 2.0
-_KINDS = {"EEG": ((1.0, 40.0), 100.0), "EMG": ((20.0, 100.0), 1000.0)}  # band in Hz, µV between traces
+# The band in Hz, and the µV between traces.
+_KINDS = {"EEG": ((1.0, 40.0), 100.0), "EMG": ((20.0, 100.0), 1000.0), "EOG": ((0.5, 15.0), 500.0)}
 _GOOD, _DOUBTFUL, _BAD = "#8fd3a7", "#ffc857", "#ff5c5c"
 
 

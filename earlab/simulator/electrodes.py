@@ -21,6 +21,9 @@ _RHYTHMS = {  # band in Hz, RMS at the source in µV, sites
 _BACKGROUND_MICROVOLTS = 10.0
 _SOURCE_REACH_M = 0.035
 _DRIFT_PERIODS_S = (60.0, 900.0)
+_EYES_M = np.array([(-0.05, 0.08, -0.035), (0.05, 0.08, -0.035)])
+_GLANCE_MICROVOLTS, _JAW_MICROVOLTS, _DRIFT_SHARE = 150.0, 6.0, 0.1
+"""At the eye, which gives about 60 µV at the forehead; RMS at the temples; of each electrode's gain."""
 # Three poles and zeros that fall by 3 dB an octave (J. O. Smith, Spectral Audio Signal Processing).
 _PINK = tf2sos([0.049922035, -0.095993537, 0.050612699, -0.004408786], [1, -2.494956002, 2.017265875, -0.522189400])
 
@@ -57,15 +60,17 @@ class Electrodes:
     def __init__(
         self, participant: Participant, labels: Sequence[str], roles: dict[str, str], rate_hz: float, mains_hz: float
     ) -> None:
-        """`roles` gives "emg", "light" or "sound" for the labels that are not EEG."""
+        """`roles` gives "emg", "eog", "light" or "sound" for the labels that are not EEG."""
         self._participant, self._mains_hz = participant, mains_hz
-        self._roles = [(row, roles[label]) for row, label in enumerate(labels) if label in roles]
+        self._roles = [(row, roles[label]) for row, label in enumerate(labels) if roles.get(label, "eog") != "eog"]
         key = zlib.crc32(" ".join(labels).encode())
         person = np.random.default_rng([participant.person, key])
         session = np.random.default_rng([participant.person, participant.session, key])
         random = self._random = np.random.default_rng([participant.person, participant.session, participant.run, key])
         count = len(labels)
         self._places = np.array([_place(label, person) for label in labels]) + session.normal(0, 0.002, (count, 3))
+        for number, row in enumerate(row for row, label in enumerate(labels) if roles.get(label) == "eog"):
+            self._places[row] = _EYES_M[number % 2] + (0, 0, 0.005 * (number // 2))
 
         distances_m = np.linalg.norm(self._places[:, None] - self._places, axis=2)
         self._spread = np.linalg.cholesky(np.exp(-distances_m / 0.08) + 1e-6 * np.eye(count)) * _BACKGROUND_MICROVOLTS
@@ -80,6 +85,12 @@ class Electrodes:
             ]
         self._fields = np.array(fields).T
         self._slow = {f"slow-{site}": self._field(site, 0.06) for site in ("Cz", "T7")}
+        left, right = (np.exp(-np.linalg.norm(self._places - eye, axis=1) / 0.045) for eye in _EYES_M)
+        self._slow["glance"] = _GLANCE_MICROVOLTS * (right - left)
+        # With their own generator, so that a confound changes nothing else in a recording.
+        self._confounding = np.random.default_rng([participant.person, participant.session, key, 2])
+        self._jaw = _JAW_MICROVOLTS * (self._field("T7") + self._field("T8"))
+        self._drift = _DRIFT_SHARE * self._confounding.choice([-1, 1], count)
         self._blink = 150 * np.exp(-np.linalg.norm(self._places - position_m("Fpz"), axis=1) / 0.045)
         self._heart = 80 * self._places[:, 0] - 40 * self._places[:, 2]
         self._muscle = _Noise(
@@ -115,6 +126,10 @@ class Electrodes:
             shapes.append(activity[source])
             fields.append(self._slow[source])
         signal += np.array(fields).T @ np.array(shapes)
+        if "jaw" in activity:
+            signal += self._jaw[:, None] * activity["jaw"] * self._confounding.standard_normal(signal.shape)
+        if "drift" in activity:
+            signal *= 1 + self._drift[:, None] * activity["drift"]
         signal *= self._gains[:, None] * (1 + 0.1 * slowly(self._gain_drift))
         for row, role in self._roles:
             if role == "emg":

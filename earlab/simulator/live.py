@@ -75,7 +75,12 @@ def simulate_live(link: Link) -> None:
     study = Study(**job["study"])
     lsl.configure(study.rig.peers)
     participant = Participant(
-        Plan.from_json(job["plan"]), job["person"], study.simulation.effect, study.simulation.delay_s, job["run"]
+        Plan.from_json(job["plan"]),
+        job["person"],
+        study.simulation.effect,
+        study.simulation.delay_s,
+        job["run"],
+        study.simulation.confounds,
     )
     with ExitStack() as stack:
         stand_ins = StandIns(stack, study.rig, participant, job["run_id"])

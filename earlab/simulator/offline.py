@@ -2,7 +2,7 @@
 
 import json
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -16,7 +16,8 @@ from earlab.formats.layout import find_sessions, run_path
 from earlab.formats.markers import DETAILS, LOG, MARKERS, Detail, text_header
 from earlab.formats.plan import Plan
 from earlab.formats.rig import Amplifier, BrainFlowBoard, Cyton, Rda, Rig
-from earlab.formats.study import STUDY_FILE, Study, load_study, study_folder
+from earlab.formats.settings import validate
+from earlab.formats.study import STUDY_FILE, Simulation, Study, load_study, study_folder
 from earlab.formats.triggers import code_of, trigger_codes
 from earlab.paradigms.catalog import session_seed, study_plan
 from earlab.recorder.connector import connector_offer
@@ -47,6 +48,7 @@ def simulate(
     sessions: int | None = None,
     effect: float | None = None,
     seed: int | None = None,
+    confounds: Sequence[str] | None = None,
     say: Callable[[str], None] = lambda _: None,
 ) -> list[Path]:
     """Write simulated sessions of participants P01, P02 and so on. Those that are already there are left alone.
@@ -58,6 +60,7 @@ def simulate(
         sessions: For each participant. By default the study's, or 6.
         effect: Strength of the responses: 1 by default, and 0 for none.
         seed: Of orders and signals.
+        confounds: What else follows the class: any of "glance", "jaw" and "drift".
         say: Gets each line of progress.
 
     Returns:
@@ -82,9 +85,9 @@ def simulate(
         raise EarlabError(
             f"{folder} has a real rig, and simulated sessions must not mix with real ones. Use another folder."
         )
-    simulation = settings.simulation.model_copy(
-        update={"delay_s": 0.0} | ({} if effect is None else {"effect": effect})
-    )
+    given = {"delay_s": 0.0, "effect": effect, "confounds": confounds}
+    changes = {name: value for name, value in given.items() if value is not None}
+    simulation = validate(Simulation, settings.simulation.model_dump() | changes, "--confound")
     settings = settings.model_copy(update={"simulation": simulation} | ({} if seed is None else {"seed": seed}))
     existing = find_sessions(folder)
     written = []
@@ -104,7 +107,9 @@ def _simulate_session(study: Study, folder: Path, participant: str, place: int, 
     description = describe_run(study, settings, plan, participant, session, 1)
     if study.rig.triggers:
         description["trigger_codes"] = trigger_codes(plan, study.rig.triggers.codes)
-    person = Participant(plan, person_seed(study.seed, participant), study.simulation.effect)
+    person = Participant(
+        plan, person_seed(study.seed, participant), study.simulation.effect, confounds=study.simulation.confounds
+    )
     path = run_path(folder, study.paradigm, participant, session, 1)
     # Under another name until it is whole, so that an interrupted simulation leaves no half session.
     unfinished = path.with_suffix(".part")

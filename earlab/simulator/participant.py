@@ -1,12 +1,13 @@
 """What a simulated participant does in answer to markers. The effects are put where the five papers found them."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from earlab.formats.aliases import Array
-from earlab.formats.plan import Plan
+from earlab.formats.plan import Phase, Plan
 
 SPEECH_SITES = ("T7", "FT7", "TP7", "FC5", "CP5")
 _MOTOR_SITES = {"left": ["C4"], "right": ["C3"], "foot": ["Cz"], "hand": ["C3"], "tongue": ["C5", "C6"]}
@@ -29,7 +30,15 @@ def person_seed(study_seed: int, participant: str) -> int:
 
 
 class Participant:
-    def __init__(self, plan: Plan, person: int, effect: float = 1.0, delay_s: float = 0.0, run: int = 1) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        person: int,
+        effect: float = 1.0,
+        delay_s: float = 0.0,
+        run: int = 1,
+        confounds: Sequence[str] = (),
+    ) -> None:
         """`person` fixes what stays the same between sessions; the plan's seed and `run` fix all else."""
         self.person, self.session, self.run = person, plan.seed, run
         self._effect, self._delay_s = effect, delay_s
@@ -39,6 +48,7 @@ class Participant:
         self._words = sorted({phase.label for phase in plan.phases if phase.counts} - set(_SILENT_LABELS))
         self._responses: list[Response] = []
         self.movement_onsets_s: list[float] = []
+        self._confounds, self._script, self._place = confounds, plan.phases, 0
 
     def react(self, tag: str, marker_s: float) -> None:
         phase = self._phases.get(tag)
@@ -50,6 +60,8 @@ class Participant:
             self._hold("sound", onset_s, onset_s + 0.1, 1.0, ramp_s=1e-6)
         elif phase.name in self._epochs:
             self._hold("light", onset_s, onset_s + 0.1, 1.0, ramp_s=1e-6)
+        if self._confounds:
+            self._confound(phase, onset_s)
         if not self._effect or phase.label in _SILENT_LABELS or phase.label == "timing":
             return
         strength = self._effect * self._random.lognormal(0.0, 0.5)
@@ -67,6 +79,30 @@ class Participant:
         else:
             site = 0 if self._epochs[phase.name].class_is_phase else self._words.index(phase.label)
             self._hold(f"gamma-{SPEECH_SITES[site % len(SPEECH_SITES)]}", start_s, stop_s, np.log1p(strength))
+
+    def _confound(self, phase: Phase, onset_s: float) -> None:
+        """Each has a level from -1 to 1, by the place of the class in the alphabet."""
+        ahead = [*range(self._place, len(self._script)), *range(self._place)]
+        self._place = next(index for index in ahead if self._script[index].tag == phase.tag) + 1
+        analysed = [each for each in self._script if each.counts and each.name in self._epochs]
+        classes = sorted({self._class_of(each) for each in analysed})
+        levels = dict(zip(classes, np.linspace(-1, 1, len(classes)), strict=True))
+        coming = next(
+            (each for each in self._script[self._place - 1 :] if each.counts and each.name in self._epochs), None
+        )
+        if coming is None:
+            return
+        level, stop_s = levels[self._class_of(coming)], onset_s + max(phase.duration_s, 0.5)
+        if "drift" in self._confounds:  # it is there before the cue
+            self._hold("drift", onset_s, stop_s, level, ramp_s=1e-3)
+        if coming is self._script[self._place - 1]:
+            if "glance" in self._confounds:
+                self._hold("glance", onset_s + 0.15, onset_s + 0.45, level, ramp_s=0.04)
+            if "jaw" in self._confounds:
+                self._hold("jaw", onset_s, stop_s, (level + 1) / 2)
+
+    def _class_of(self, phase: Phase) -> str:
+        return phase.name if self._epochs[phase.name].class_is_phase else phase.label
 
     def _move(self, label: str, cue_s: float, duration_s: float, strength: float) -> None:
         onset_s = cue_s + self._random.triangular(-0.3, 0.15, 0.8)

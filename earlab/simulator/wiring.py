@@ -21,7 +21,8 @@ def aux_labels(settings: Connector | Rda) -> list[str]:
 
 
 def _roles(settings: Cyton | Connector | Rda) -> dict[str, str]:
-    return {**dict.fromkeys(settings.emg, "emg"), settings.photodiode: "light", settings.microphone: "sound"}
+    body = dict.fromkeys(settings.emg, "emg") | dict.fromkeys(settings.eog, "eog")
+    return body | {settings.photodiode: "light", settings.microphone: "sound"}
 
 
 def cyton_signal(participant: Participant, settings: Cyton, mains_hz: float, rate_hz: float) -> Signal:

@@ -10,9 +10,10 @@ from string import Template
 from typing import Any
 
 from earlab.assets import FOLDER
-from earlab.formats.analysis_settings import Analysis
+from earlab.formats.analysis_settings import AFTER_THE_ARROW_S, Analysis
 from earlab.formats.errors import EarlabError, suggest
 from earlab.formats.montages import montages
+from earlab.formats.plan import Plan
 from earlab.formats.rig import Connector, Cyton, Rig
 from earlab.formats.settings import Section
 from earlab.formats.study import STUDY_FILE, STUDY_FORMAT_VERSION, Audio, Display, Simulation, Study, study_folder
@@ -87,7 +88,7 @@ def init(
         display=_table(Display, {}),
         audio=_table(Audio, {}),
         wording="\n".join(f"# {_key(key)} = {toml_text(words)}" for key, words in plan.wording.items()),
-        analysis=_table(Analysis, {}),
+        analysis=_table(Analysis, _analysis(paradigm, plan)),
         simulation=_table(Simulation, {}),
     )
     try:
@@ -98,6 +99,13 @@ def init(
     except OSError as error:
         raise EarlabError(f"Cannot write {path}: {error.strerror}. Choose a folder that you may write to.") from error
     return path
+
+
+def _analysis(paradigm: str, plan: Plan) -> dict[str, Any]:
+    """Where new studies do better than the default, which older study files rely on."""
+    if paradigm == "motor-imagery" and plan.epochs[0].stop_s >= 2 * AFTER_THE_ARROW_S:
+        return {"window_s": [AFTER_THE_ARROW_S, plan.epochs[0].stop_s]}
+    return {}
 
 
 def _amplifiers(paradigm: str, rig: str) -> list[tuple[type[Section], dict[str, Any]]]:

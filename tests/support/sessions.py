@@ -1,8 +1,7 @@
 from earlab.analysis.evaluation.splitting import folds_of
 from earlab.analysis.papers.catalog import PIPELINES, paper_for
 from earlab.analysis.papers.channel_sets import channel_sets
-from earlab.analysis.running.scoring import featured
-from earlab.analysis.running.within import prepared_session
+from earlab.analysis.running.scoring import featured, prepared_session
 from earlab.analysis.sessions.selection import select
 from earlab.analysis.sessions.sources import find_sources
 

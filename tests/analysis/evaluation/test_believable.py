@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.signal import butter, sosfiltfilt
 from statsmodels.stats.proportion import proportion_confint
 
 import earlab
+from earlab.analysis.epoching.dealing import Dealing
 from earlab.analysis.epoching.emg import emg_envelope
 from earlab.analysis.epoching.trials import Trials
 from earlab.analysis.evaluation.fitting import fit_folds, fit_folds_choosing_on_test
-from earlab.analysis.evaluation.permutations import permutation_test, permuted_labels
-from earlab.analysis.evaluation.scores import interval
+from earlab.analysis.evaluation.labellings import Labellings
+from earlab.analysis.evaluation.measures import effective_trials, wilson
+from earlab.analysis.evaluation.permutations import permutation_test
 from earlab.analysis.methods.base import class_scores
 from earlab.analysis.papers import baselines
 from earlab.analysis.papers.catalog import PAPERS, PIPELINES
@@ -33,6 +34,10 @@ def session(study):
     )
 
 
+def permuted_labels(events, labels, count, seed):
+    return Labellings(events, labels).drawn(count, seed)
+
+
 def test_every_pipeline_is_among_the_cases():
     assert {name for _, name in CASES} == set(PIPELINES)
 
@@ -45,7 +50,7 @@ def test_replacing_a_folds_test_data_and_labels_leaves_its_model_unchanged(sessi
         problem = replace(problem, folds=problem.folds[: 3 if "ts-" in pipeline else 1])
         fold, data, events = problem.folds[0], problem.data.copy(), problem.events.copy()
         # One test trial stays, to show what the model makes of it.
-        data[fold.test[1:]] = 7 * data[fold.train[: len(fold.test) - 1]]
+        data[fold.test[1:]] = data[fold.train[: len(fold.test) - 1]]
         events.loc[fold.test, "label"] = problem.classes[0]
         one, other = (fit_folds(each)[0] for each in (problem, replace(problem, data=data, events=events)))
         assert one.choices == other.choices
@@ -95,7 +100,7 @@ def test_a_trials_windows_share_a_fold_and_the_svm_gets_scaled_features(session)
         for each in (ours, theirs)
     )
     np.testing.assert_allclose(scaled.std(axis=0), 1, atol=0.4)
-    assert unscaled.std(axis=0).max() > 3
+    assert unscaled.mean(axis=0).max() > 3 > 10 * np.abs(scaled.mean(axis=0)).max()
 
 
 def test_the_envelope_is_the_magnitude_and_not_the_real_part():
@@ -105,12 +110,13 @@ def test_the_envelope_is_the_magnitude_and_not_the_real_part():
 
 
 @pytest.mark.parametrize(("published", "touched"), [(False, False), (True, True)])
-def test_no_later_eeg_sample_touches_hand_rehab(study, published, touched):
+@pytest.mark.parametrize("span", [(0, 20), (-2000, -1400)])
+def test_no_sample_of_this_movement_or_the_last_touches_hand_rehab(study, published, touched, span):
     session = session_of(study("movement"))
     before = problem_for(session, "movement-lda", published=published)
     row = np.flatnonzero(before.events["label"] == "hand")[5]
     onset = session.starts(before.events, "ear", 0.0)[row]
-    session.runs[0]["ear"].microvolts[:4, onset : onset + 20] += 20
+    session.runs[0]["ear"].microvolts[:4, onset + span[0] : onset + span[1]] += 20
     assert (
         np.array_equal(problem_for(session, "movement-lda", published=published).data[row], before.data[row]) != touched
     )
@@ -123,10 +129,9 @@ def test_a_slow_potential_before_the_onset_survives_the_filter_that_sees_nothing
     session = session_of(
         write_xdf(tmp_path / "a.xdf", signal(drifting[:, None]), markers([160.0], ["x"])), events="x", window=(-2, 0)
     )
-    epoch = Trials(session, session.events, "all", ["E1"], (-2, 0), causal=True).cut((0.1, 30), order=5)[0, 0]
-    whole = sosfiltfilt(butter(5, (0.1, 30), "bandpass", fs=250, output="sos"), potential)
-    np.testing.assert_allclose(epoch, whole[14_500:15_000], atol=0.2)
-    assert epoch[-1] - epoch[0] < -8
+    epoch = Trials(session, session.events, "all", ["E1"], (-2, 0), lead_s=2).cut((0.1, 30), order=5)[0, 0]
+    assert epoch[125] - epoch[-1] > 5
+    assert np.argmin(epoch) > 490
 
 
 @pytest.mark.parametrize(("published", "overlap"), [(False, False), (True, True)])
@@ -194,7 +199,7 @@ def test_p_values_of_labels_without_information_are_uniform(session):
     p_values = []
     for labels in permuted_labels(problem.events, problem.labels, 40, 99):
         null = replace(problem, events=problem.events.assign(label=problem.classes[labels]))
-        p_values.append(permutation_test(null, fit_folds(null), 60, False)[0])
+        p_values.append(permutation_test(null, fit_folds(null), 60, Dealing()).p_value)
     assert 0.38 < np.mean(p_values) < 0.7
     assert np.sum(np.array(p_values) < 0.05) <= 5
 
@@ -209,13 +214,17 @@ def test_repeating_the_search_gives_the_p_value_of_analysing_each_permutation_af
         return sum(np.sum(each.predicted == labels[each.fold.test]) for each in fitted)
 
     reached = sum(correct(labels) >= correct(observed) for labels in permuted_labels(problem.events, observed, 9, 0))
-    assert permutation_test(problem, fit_folds(problem), 9, True) == ((reached + 1) / 10, 9)
+    assert permutation_test(problem, fit_folds(problem), 9, Dealing(), True).p_value == (reached + 1) / 10
 
 
 def test_the_interval_is_wilsons_for_independent_trials_and_wider_for_groups():
     correct = np.repeat([1.0, 0, 1, 1, 0, 1, 0, 1, 1, 0], 5)
-    assert interval(0.6, correct, np.arange(50)) == pytest.approx(proportion_confint(30, 50, method="wilson"))
-    assert interval(0.6, correct, np.arange(50) // 5) == pytest.approx(proportion_confint(5.4, 9, method="wilson"))
+    assert wilson(0.6, effective_trials(correct, np.ones(50), np.arange(50), 1)) == pytest.approx(
+        proportion_confint(30, 50, method="wilson")
+    )
+    assert wilson(0.6, effective_trials(correct, np.ones(50), np.arange(50) // 5, 1)) == pytest.approx(
+        proportion_confint(5.4, 9, method="wilson")
+    )
 
 
 def test_chance_is_what_naming_the_commonest_class_would_score(tmp_path):

@@ -121,7 +121,7 @@ def test_a_step_that_uses_labels_is_fitted_again_in_each_permutation(tmp_path):
 
 @pytest.mark.parametrize("permute_search", [False, True])
 def test_a_grid_search_gets_inner_folds_and_its_choice_is_reported(recording, permute_search):
-    search = GridSearchCV(tangent_lr(), {"logisticregression__C": [1e-9, 1.0]}, scoring="neg_log_loss", cv=Folds(3))
+    search = GridSearchCV(tangent_lr(), {"logisticregression__C": [1e-9, 1.0]}, scoring="neg_log_loss", cv=Folds(2))
     score = earlab.analyze(
         recording, pipelines=search, permutations=4, permute_search=permute_search, **OPTIONS
     ).scores.iloc[0]
@@ -180,5 +180,6 @@ def test_a_count_that_is_set_reaches_its_pipeline_and_its_words(recording, tmp_p
 
 
 def test_pyriemann_is_imported_only_for_a_pipeline_that_needs_it(recording):
-    script = "import sys, earlab; earlab.analyze(sys.argv[1], events='a,b', window=(0, 1)); print('pyriemann' in sys.modules)"
+    script = "import sys, earlab; earlab.analyze(sys.argv[1], events='a,b', window=(0, 1))"
+    script += "; print('pyriemann' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-P", "-c", script, recording], text=True) == "False\n"

@@ -146,13 +146,18 @@ def test_whole_sessions_and_participants_are_held_out_and_the_report_says_what_u
 
 def test_a_study_gets_the_papers_group_tables(study):
     tables = earlab.analyze(
-        study("speech-imagery", 2, 3), pipelines=["fb-ts-mlelm", "etos-mlelm"], permutations=0, jobs=1
+        study("speech-imagery", 2, 3),
+        pipelines=["fb-ts-mlelm", "etos-mlelm", "fb-ts-mlelm-all"],
+        permutations=0,
+        jobs=1,
     ).tables
     assert {"ear", "scalp SD", "ear-to-scalp"} <= set(tables["ear-scalp"])
     tests = tables["ear-scalp-tests"]
     assert len(tests) == 6
     np.testing.assert_allclose(tests["p_bonferroni"], np.minimum(6 * tests["p"], 1))
-    assert {"sessions", "session-tests", "channel-tests", "participants"} <= set(tables)
+    assert {"sessions", "session-tests", "channel-tests", "participants", "study"} <= set(tables)
+    assert tables["ear-scalp-all-features"].columns.tolist() == ["participant", "ear", "ear SD", "scalp", "scalp SD"]
+    assert tables["method-spread"].eval("min <= mean <= max").all()
     anova = earlab.analyze(
         study("movement", 3, 1),
         pipelines=["movement-lda", "movement-knn", "movement-lda-spectral", "movement-knn-spectral"],
@@ -160,3 +165,13 @@ def test_a_study_gets_the_papers_group_tables(study):
         jobs=1,
     ).tables["anova"]
     assert len(anova) == 2**4 - 1
+
+
+def test_mins_classifiers_are_compared_over_pairs_and_lambda_is_never_picked_on_test_folds(study, tmp_path):
+    pipelines = ["moments-elm-linear", "moments-lda"]
+    options = {"channels": "T7,FT7", "permutations": 0, "controls": False, "jobs": 1, "as_published": True}
+    results = earlab.analyze(study("vowel-imagery", 2, 1), pipelines=pipelines, out=tmp_path, **options)
+    assert results.tables["pair-tests"].loc[0, ["first", "second", "n"]].tolist() == [*pipelines, 3]
+    assert results.tables["pairs-by-participant"].columns.tolist() == ["channels", "pipeline", "P01", "P02"]
+    assert any("λ is chosen on training data" in note for note in results.notes)
+    assert "Maps of P02" in results.report.read_text(encoding="utf-8")

@@ -16,7 +16,7 @@ from support.studies import edit_study, recordings
 @pytest.fixture
 def folder(tmp_path):
     """Eight trials: the second marked bad, the fifth given twice."""
-    return shutil.copytree(Path(__file__).parents[1] / "formats" / "version_1", tmp_path / "study")
+    return shutil.copytree(Path(__file__).parents[2] / "formats" / "version_1", tmp_path / "study")
 
 
 def test_other_phases_come_from_the_takes_that_count(folder):

@@ -1,0 +1,59 @@
+"""Epochs in the frequency domain. Nothing outside a window can leak into what is made of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.fft import rfft, rfftfreq
+from scipy.signal.windows import tukey
+
+from earlab.formats.aliases import Array
+
+from .filters import Band
+from .trials import Trials
+
+_MAINS_WIDTH_HZ = 2.0
+
+
+def unfiltered(trials: Trials) -> Array:
+    """Trials by channels by samples in µV, each without its own mean."""
+    plain = replace(trials, session=replace(trials.session, mains_hz=None), baseline_s=0.0, lead_s=None)
+    channels = (replace(plain, labels=[label]).cut(None)[:, 0] for label in trials.labels)
+    return np.stack([(each - each.mean(axis=1, keepdims=True)).astype(np.float32) for each in channels], axis=1)
+
+
+def without_trend(epochs: Array) -> Array:
+    ramp = np.linspace(-1, 1, epochs.shape[-1], dtype=epochs.dtype)
+    return np.asarray(epochs - epochs.mean(axis=-1, keepdims=True) - (epochs @ ramp / (ramp @ ramp))[..., None] * ramp)
+
+
+def bin_means(epochs: Array, count: int) -> Array:
+    """The slow waveform, about its own mean: trials by channels by bins."""
+    parts = np.array_split(epochs, min(count, epochs.shape[2]), axis=2)
+    means = np.stack([part.mean(axis=2) for part in parts], axis=2)
+    return np.asarray(means - means.mean(axis=2, keepdims=True))
+
+
+@dataclass(frozen=True)
+class Spectra:
+    values: Array
+    hertz: Array
+    """Without those near the mains."""
+
+    @classmethod
+    def of(cls, epochs: Array, rate_hz: float, mains_hz: float | None) -> "Spectra":
+        hertz = rfftfreq(epochs.shape[2], 1 / rate_hz)
+        # Where the mains is not known it may be either.
+        kept = np.all(
+            [np.abs(hertz - each) > _MAINS_WIDTH_HZ for each in ([mains_hz] if mains_hz else [50, 60])], axis=0
+        )
+        tapered = without_trend(epochs) * tukey(epochs.shape[2], 0.5).astype(epochs.dtype)
+        return cls(rfft(tapered)[:, :, kept], hertz[kept])
+
+    def within(self, band_hz: Band) -> Array:
+        """Real and imaginary parts side by side, whose products are the band's covariance."""
+        chosen = self.values[:, :, (self.hertz >= band_hz[0]) & (self.hertz < band_hz[1])]
+        return np.concatenate([chosen.real, chosen.imag], axis=2)
+
+    def log_power(self, band_hz: Band) -> Array:
+        """Trials by channels."""
+        return np.asarray(np.log(np.sum(self.within(band_hz) ** 2, axis=2) + 1e-12))

@@ -1,0 +1,28 @@
+"""Each figure goes into the page as a PNG, and beside it as an SVG file for a paper."""
+
+import base64
+import io
+import re
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+Drawn = tuple[str, Figure]
+"""With its title."""
+Picture = tuple[str, str]
+"""A title, and the image in base 64."""
+
+
+class Album:
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._count = folder, 0
+        folder.mkdir(exist_ok=True)
+
+    def add(self, drawn: Drawn) -> Picture:
+        (title, figure), data = drawn, io.BytesIO()
+        figure.savefig(data, format="png", dpi=90, metadata={"Software": None})
+        figure.set_layout_engine("none")  # it is laid out now, and that takes as long as drawing
+        self._count += 1
+        name = re.sub(r"[^a-z0-9]+", "-", title.lower())[:70].strip("-")
+        figure.savefig(self._folder / f"earlab-{self._count:03d}-{name}.svg", dpi=200, metadata={"Date": None})
+        return title, base64.b64encode(data.getvalue()).decode()
