@@ -1,12 +1,14 @@
 """Band-passes and mains filters, as second-order sections."""
 
 import numpy as np
-from scipy.signal import butter, detrend, iirnotch, sosfilt, sosfiltfilt, tf2sos
+from scipy.signal import butter, iirnotch, sosfilt, sosfiltfilt, tf2sos
 
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
 Band = tuple[float, float]
+
+_DRIFT_SPAN_S = (5.0, 30.0)
 
 
 def check_band(band_hz: Band, rate_hz: float) -> None:
@@ -31,12 +33,27 @@ def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = Fa
     return [tf2sos(*iirnotch(mains_hz, 30, fs=rate_hz))]
 
 
+def without_drift(stretches: Array, starts: Array, lead: int, rate_hz: float) -> Array:
+    """Rows of one channel, less the slope from an earlier row's first `lead` samples to their own.
+
+    `starts` are their first samples, and far apart across a break. A row's own slope would take a readiness potential
+    away with the drift, so it serves only where there is no earlier row.
+    """
+    ramp, order = np.arange(stretches.shape[1]) - (stretches.shape[1] - 1) / 2, np.argsort(starts)
+    levels = stretches[:, : max(lead, stretches.shape[1] // 4, 1)].mean(axis=1)
+    earlier = order[np.searchsorted(starts[order], starts - _DRIFT_SPAN_S[1] * rate_hz)]
+    apart = starts - starts[earlier]
+    known = apart >= _DRIFT_SPAN_S[0] * rate_hz
+    slopes = np.where(known, (levels - levels[earlier]) / np.maximum(apart, 1), stretches @ ramp / (ramp @ ramp))
+    return np.asarray(stretches - slopes[:, None] * ramp)
+
+
 def filtered_from_the_past(stretches: Array, forwards: Array | None, both_ways: Array | None) -> Array:
     """Each row from itself alone. The mirror image of what led up to its last sample stands in for what followed.
 
     A forward band-pass would need no such guess, but at 0.1 Hz its phase shift all but cancels a slow potential.
     """
-    level = detrend(stretches)  # mirrored, an electrode's drift would make a peak
+    level = stretches - stretches.mean(axis=1, keepdims=True)
     if forwards is not None:
         level = sosfilt(forwards, level)
     if both_ways is None:

@@ -38,7 +38,7 @@ class Task:
     repeats: int = 1
     baseline_s: float = 0.0
     lead_s: float | None = None
-    """If given, an epoch is filtered from itself and this much time before it, and no other sample touches it."""
+    """If given, an epoch is filtered from itself and this much time before it. No event's own time touches it."""
     dealing: Dealing = field(default_factory=Dealing)
     moves: bool = False
     """The task is a real movement, so the rig's EMG is no artefact."""

@@ -10,7 +10,7 @@ from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
 from ..sessions.session import Session, sample_column
-from .filters import Band, band_pass, filter_epochs, filtered_from_the_past, mains_filter
+from .filters import Band, band_pass, filter_epochs, filtered_from_the_past, mains_filter, without_drift
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Trials:
     baseline_s: float = 0.0
     """The mean of this much time before the window is subtracted."""
     lead_s: float | None = None
-    """If given, an epoch is filtered from itself and this much time before it, and no other sample touches it."""
+    """If given, an epoch is filtered from itself and this much time before it. No event's own time touches it."""
     filter_epochs: bool = False
     """Cut first and filter afterwards, edge effects and all. Only for a paper's procedure."""
     always: tuple[Band, ...] = ()
@@ -72,8 +72,10 @@ class Trials:
         else:
             lead = max(round(self.lead_s * rate_hz), baseline)
             epochs = self._samples(-lead, length, None)
+            places = self._places()
             for channel in epochs.swapaxes(0, 1) if len(epochs) else ():
-                channel[:] = filtered_from_the_past(channel, np.vstack(stages) if stages else None, band)
+                level = without_drift(channel, places, lead, rate_hz)
+                channel[:] = filtered_from_the_past(level, np.vstack(stages) if stages else None, band)
             epochs = epochs[:, :, np.clip(np.arange(-before, length + margin), -lead, length - 1) + lead]
         if baseline:
             epochs -= epochs[:, :, before - baseline : before].mean(axis=2, keepdims=True)
@@ -81,6 +83,16 @@ class Trials:
         if self.filter_epochs and band_hz:
             return filter_epochs(epochs, band_hz, rate_hz, order)
         return epochs
+
+    def _places(self) -> Array:
+        """Each epoch's first sample, with a day put into each break and between runs."""
+        starts = self.session.starts(self.events, self.amplifier, self.window_s[0])
+        breaks = np.zeros(len(starts), np.int64)
+        for index, run in enumerate(self.session.runs):
+            own = (self.events["run"] == index).to_numpy()
+            breaks[own] = np.searchsorted(run[self.amplifier].breaks, starts[own], "right")
+        stretches = np.unique(np.column_stack([self.events["run"], breaks]), axis=0, return_inverse=True)[1]
+        return np.asarray(starts + stretches.ravel() * round(86_400 * self.rate_hz))
 
     def _samples(self, start: int, stop: int, sos: Array | None) -> Array:
         """Counted from each epoch's first, behind a filter that runs both ways over the continuous signal."""

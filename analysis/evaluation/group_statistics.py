@@ -79,11 +79,14 @@ def combined_p(p_values: pd.Series) -> float:
     return float(min(rising[rank - 1] * len(rising) / rank, 1)) if rank else np.nan
 
 
-def against_chance(scores: pd.Series, chance: pd.Series) -> dict[str, float]:
-    """For one score of each participant: Student's interval, the one-sided t-test, and Cohen's d."""
+def against_chance(scores: pd.Series, chance: pd.Series, errors: pd.Series) -> dict[str, float]:
+    """For one score of each participant: Student's interval, the one-sided t-test, and Cohen's d.
+
+    A few people can agree by luck, so their spread is taken to be at least that of their scores' standard `errors`.
+    """
     count, excess = len(scores), scores - chance
-    half = stats.t.ppf(0.975, count - 1) * scores.sem()
-    effect = excess.mean() / excess.std() if excess.std() > 1e-12 else np.nan
+    spread = max(excess.std(), np.sqrt(np.mean(errors**2)))
+    half, effect = stats.t.ppf(0.975, count - 1) * spread / count**0.5, excess.mean() / spread
     return {
         "mean": scores.mean(),
         "ci_low": max(scores.mean() - half, 0.0),

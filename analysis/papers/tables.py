@@ -25,7 +25,7 @@ TITLES = {
     "method-tests": "The first method against each other: paired t-tests over participants",
     "channel-tests": "Channel sets against each other: paired t-tests over participants",
     "sessions": "Mean accuracy in each session",
-    LEARNING_CURVE: "Accuracy against the number of sessions trained on",
+    LEARNING_CURVE: "Balanced accuracy against the number of sessions trained on",
 }
 _CASE = ["task", "channels", "pipeline"]
 

@@ -24,14 +24,17 @@ _MEANING = {
         "Drift, the order of trials or the trial before can then give a score with no task at all.",
     ),
     Kind.EYES: ("Eye signals alone tell the classes apart", "The score may come from glances or blinks."),
-    Kind.MUSCLES: ("Muscle signals alone tell the classes apart", "The score may come from the jaw, face or neck."),
+    Kind.MUSCLES: (
+        "Muscle signals alone tell the classes apart",
+        "The score may come from muscle and not from cortex, unless that muscle is the one that the task moves.",
+    ),
     Kind.TIME: (
         "A trial's time in the session tells its class",
         "The classes were recorded at different times, so drift can pass for the effect.",
     ),
     Kind.EARLY: (
         "Only the first 0.5 s tells the classes apart",
-        "That is how a response to the cue looks. It is no evidence of a sustained task.",
+        "That is as expected if you study the response to the cue. It is no evidence of a sustained task.",
     ),
     Kind.SLOW: (
         "Only the signal below 4 Hz tells the classes apart",
@@ -105,7 +108,7 @@ def _context(table: pd.DataFrame, warned: bool, sessions: int) -> Iterator[str]:
             f"No control is flagged, allowing for the {count} tests of {'each' if sessions > 1 else 'the'} session. "
             "That does not prove that the brain is the source."
         )
-    for verdicts, opening in (([SOLE], "Decodes where nothing like it does"), ([CONTEXT], "Also decodes")):
+    for verdicts, opening in (([SOLE], "Carries the effect alone"), ([CONTEXT], "Also decodes")):
         counts = (
             table[table["verdict"].isin(verdicts)].drop_duplicates([*_SESSION, "control"])["control"].value_counts()
         )

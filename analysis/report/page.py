@@ -18,6 +18,7 @@ from .controls import control_words
 from .map_figures import map_figures
 from .record import Record
 from .results import Findings, Results
+from .study import leading
 
 _CURVES = {
     "sessions": "Session",
@@ -29,7 +30,7 @@ _QUALITY = ("data-quality", "dropped-epochs", "overrides")
 _CONTROLS = ("controls", "decoding-over-time", "artefacts")
 _COUNTS = ("eye", "muscle", "showing_effect")
 """Whole numbers, which pandas turns into floats where one is missing."""
-_SCORE_COLUMNS_LEFT_OUT = ["median_fold_accuracy", "n_folds", "n_classes"]
+_NOT_SHOWN = ["median_fold_accuracy", "n_folds", "n_classes", "flagged"]
 
 
 def _html(table: pd.DataFrame) -> Json:
@@ -42,6 +43,7 @@ def _html(table: pd.DataFrame) -> Json:
             return "< 0.001"
         return f"{value:.0f}" if column in _COUNTS else f"{value:.3f}"
 
+    table = table.drop(columns=_NOT_SHOWN, errors="ignore")
     rows = [[spelt(*cell) for cell in zip(table.columns, row, strict=True)] for row in table.itertuples(index=False)]
     return {"headings": [str(column).replace("_", " ") for column in table.columns], "rows": rows}
 
@@ -61,8 +63,8 @@ def _methods(cells: list[Cell]) -> list[tuple[str, str]]:
 
 def _charts(results: Results, findings: Findings, controls: pd.DataFrame | None) -> dict[str, Drawn]:
     """By the name of the table that each shows."""
-    scores, tables = results.scores, results.tables
-    chance = float(scores["chance"].mean()) if scores["chance"].max() - scores["chance"].min() < 0.05 else None
+    levels, tables = leading(results.scores)["level"], results.tables
+    chance = float(levels.mean()) if levels.max() - levels.min() < 0.05 else None
     even = float(controls["chance"].mean()) if controls is not None and controls["chance"].nunique() == 1 else None
     charts = {
         name: figures.curves(TITLES[name], tables[name], label, even if name in _CONTROLS else chance)
@@ -114,7 +116,7 @@ def write_report(path: Path, results: Results, findings: Findings, record: Recor
         sections=sections.values(),
         signals=signals,
         personal={who: pictures for who, pictures in personal.items() if pictures},
-        scores=_html(results.scores.drop(columns=_SCORE_COLUMNS_LEFT_OUT)),
+        scores=_html(results.scores),
         mains=dict.fromkeys(each.mains for each in findings.qualities),
         methods=_methods(findings.believed),
         record=record,

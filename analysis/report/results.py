@@ -17,7 +17,7 @@ from ..papers.tables import common_tables, curve_tables
 from ..running.parts import Failure, Part, Quality
 from ..sessions.overrides import Override
 from .controls import control_table, control_tables, control_words
-from .study import study_table
+from .study import leading, study_table
 from .summary import summary_of
 
 
@@ -112,7 +112,8 @@ def results_of(findings: Findings) -> Results:
     if findings.believed:
         believed = _score_table(findings.believed)
         study = study_table(believed)
-        made += [("study", study), *common_tables(scores, believed)]
+        believed, every = (each.assign(accuracy=leading(each)["score"]) for each in (believed, scores))
+        made += [("study", study), *common_tables(every, believed)]
         made += [*paper_for(findings.paradigm).tables(believed, predictions), *curve_tables(cells)]
     if (controls := findings.control_table) is not None:
         made += control_tables(findings.controls, controls)

@@ -24,9 +24,10 @@ def leading(scores: pd.DataFrame) -> pd.DataFrame:
 
 def people(led: pd.DataFrame) -> pd.DataFrame:
     """One row for each participant of one case."""
-    return led.groupby("participant", sort=False).agg(
-        score=("score", "mean"), level=("level", "mean"), p_value=("p_value", combined_p)
-    )
+    variances = ((led["high"] - led["low"]) / (2 * 1.96)) ** 2
+    by_person = led.assign(variance=variances).groupby("participant", sort=False)
+    means = by_person.agg(score=("score", "mean"), level=("level", "mean"), p_value=("p_value", combined_p))
+    return means.assign(error=by_person["variance"].sum() ** 0.5 / by_person.size())
 
 
 def study_table(believed: pd.DataFrame) -> pd.DataFrame:
@@ -38,7 +39,7 @@ def study_table(believed: pd.DataFrame) -> pd.DataFrame:
             rows.append(
                 dict(zip(CASE, keys, strict=True))
                 | {"measure": own["measure"].iloc[0], "participants": len(each), "showing_effect": showing}
-                | against_chance(each["score"], each["level"])
+                | against_chance(each["score"], each["level"], each["error"])
             )
     table = pd.DataFrame(rows)
     return table.assign(p_holm=holm(table["p"])) if rows else table

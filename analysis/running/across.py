@@ -13,6 +13,7 @@ from earlab.formats.errors import EarlabError
 from ..epoching.tasks import Task, checked
 from ..evaluation.fitting import Problem, fit_folds
 from ..evaluation.folds import Fold
+from ..evaluation.measures import balanced_accuracy
 from ..evaluation.scores import Case, Cell, Curve
 from ..methods.covariances import recentred
 from ..papers.catalog import paper_for
@@ -129,7 +130,10 @@ def _held_out(shares: list[_Share], request: Request, threads: int) -> list[Cell
         cell = replace(cell, predictions=predictions)
         if by_session:
             # Trained on the sessions just before, going round from the last.
-            shares_correct = [*_with_fewer(joined.problem, (index - unit_of) % len(units)), cell.score.accuracy]
+            shares_correct = [
+                *_with_fewer(joined.problem, (index - unit_of) % len(units)),
+                cell.score.balanced_accuracy,
+            ]
             curve = Curve(LEARNING_CURVE, task.name, list(enumerate(shares_correct, 1)))
             cell = replace(cell, curves=[*cell.curves, curve])
         cells.append(cell)
@@ -137,10 +141,10 @@ def _held_out(shares: list[_Share], request: Request, threads: int) -> list[Cell
 
 
 def _with_fewer(problem: Problem, distances: Array) -> Iterator[float]:
-    """The accuracy at distance 0 after training on 1, 2 ... of the sessions, but not on all."""
+    """The balanced accuracy at distance 0 after training on 1, 2 ... of the sessions, but not on all."""
     test = np.flatnonzero(distances == 0)
     for count in range(1, distances.max()):
         fold = Fold(np.flatnonzero((distances > 0) & (distances <= count)), test, 1)
-        yield float(
-            np.mean(fit_folds(replace(problem, folds=[fold]), decide=False)[0].predicted == problem.labels[test])
+        yield balanced_accuracy(
+            problem.labels[test], fit_folds(replace(problem, folds=[fold]), decide=False)[0].predicted
         )

@@ -23,8 +23,8 @@ from ..sessions.sources import Source
 from .parts import Request
 
 _PAST_ONLY_WORDS = (
-    "filters that saw only the epoch and the {:.2g} s before it, detrended: mains was filtered forwards, and the band "
-    "both ways with the mirror image in place of what followed"
+    "filters that saw only the epoch and the {:.2g} s before it, less the drift since earlier such stretches: "
+    "mains was filtered forwards, and the band both ways with the mirror image in place of what followed"
 )
 _SPLIT_WORDS = {
     "block": "whole blocks were held out",

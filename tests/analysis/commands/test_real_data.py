@@ -209,3 +209,11 @@ def test_a_stream_without_clock_offsets_is_flagged(data):
     assert (
         "'SendDataString' has no clock offsets" in earlab.inspect(data / "xdf-examples" / "minimal.xdf")["problems"][0]
     )
+
+
+def test_a_real_readiness_potential_is_found_from_the_past_alone(data):
+    score = earlab.analyze(
+        data / "foot-movement", window=(-2, 0), band=(0.1, 30), pipelines="movement-lda"
+    ).scores.iloc[0]
+    assert score["accuracy"] > 0.65
+    assert score["p_value"] < 0.05

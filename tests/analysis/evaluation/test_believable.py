@@ -127,10 +127,12 @@ def test_a_slow_potential_before_the_onset_survives_the_filter_that_sees_nothing
     potential = np.interp(times_s, (58.5, 60, 61.5), (0, -10, 0))
     drifting = potential + 9000 + 20 * times_s
     session = session_of(
-        write_xdf(tmp_path / "a.xdf", signal(drifting[:, None]), markers([160.0], ["x"])), events="x", window=(-2, 0)
+        write_xdf(tmp_path / "a.xdf", signal(drifting[:, None]), markers([150.0, 160.0], ["x", "x"])),
+        events="x",
+        window=(-2, 0),
     )
-    epoch = Trials(session, session.events, "all", ["E1"], (-2, 0), lead_s=2).cut((0.1, 30), order=5)[0, 0]
-    assert epoch[125] - epoch[-1] > 5
+    epoch = Trials(session, session.events, "all", ["E1"], (-2, 0), lead_s=2).cut((0.1, 30), order=5)[1, 0]
+    assert epoch[0] - epoch[-1] == pytest.approx(10, abs=2)
     assert np.argmin(epoch) > 490
 
 

@@ -27,7 +27,7 @@ def flagged(results):
 
 @pytest.mark.parametrize(
     ("confound", "control", "words"),
-    [("glance", "eyes", "glances"), ("jaw", "muscles", "jaw"), ("drift", BEFORE, "before they are revealed")],
+    [("glance", "eyes", "glances"), ("jaw", "muscles", "from muscle"), ("drift", BEFORE, "before they are revealed")],
 )
 def test_a_planted_confound_is_flagged_in_words(tmp_path, confound, control, words):
     earlab.simulate(motor_study(tmp_path), sessions=1, confounds=[confound])

@@ -16,13 +16,15 @@ def test_people_count_once():
     accuracies = [0.97] * 4 + [0.52, 0.44]
     scores = pd.DataFrame({"participant": list("AAAABC"), "accuracy": accuracies, "p_value": [0.005] * 4 + [0.4, 0.8]})
     scores = scores.assign(task="t", channels="c", pipeline="p", chance=0.5, n_classes=2, balanced_accuracy=accuracies)
-    scores = scores.assign(ci_low=0.0, ci_high=1.0, balanced_ci_low=0.0, balanced_ci_high=1.0)
+    scores = scores.assign(ci_low=0.4, ci_high=0.6, balanced_ci_low=0.4, balanced_ci_high=0.6)
     study = study_table(scores)
     summary, test = summary_of(scores, study, False), stats.ttest_1samp([0.97, 0.52, 0.44], 0.5, alternative="greater")
     assert "64.3% correct" in summary
     assert "not shown to be above chance; 1 of 3 show the effect" in summary
     assert study.loc[0, ["t", "p"]].tolist() == pytest.approx([test.statistic, test.pvalue])
     assert mean_of(scores, ["task"], "channels").iloc[0, 0] == pytest.approx(0.6433, abs=1e-4)
+    alike_by_luck = study_table(scores.assign(accuracy=[0.51] * 5 + [0.511]))
+    assert alike_by_luck["p"][0] > 0.2
 
 
 def test_holms_correction_is_statsmodels():
