@@ -27,7 +27,8 @@ def cyton_epochs(data):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with eegmmidb, cyton-imagery and xdf-emg")
-    parser.add_argument("pipelines", nargs="*", default=[name for name in PIPELINES if name != "etos-mlelm"])
+    usable = [name for name, recipe in PIPELINES.items() if not recipe.channel_sets and not recipe.own_band]
+    parser.add_argument("pipelines", nargs="*", default=usable)
     arguments = parser.parse_args()
     data = arguments.data
 
