@@ -91,9 +91,24 @@ def _score_of(labels: Array, fitted: Sequence[Fitted]) -> float:
     return balanced_accuracy(labels[tested], np.concatenate([each.predicted for each in fitted]))
 
 
+def _unevenness(labels: Array) -> float:
+    counts = np.unique(labels, return_counts=True)[1]
+    return float(counts.max() / counts.min())
+
+
+def _thinned(train: Array, labels: Array, unevenness: float) -> Array:
+    """On uneven classes a classifier names the commonest, and its score hardly varies. The true one would stand out."""
+    members = [train[labels[train] == label] for label in np.unique(labels[train])]
+    most = round(unevenness * min(map(len, members)))
+    kept = [own[np.linspace(0, len(own) - 1, min(most, len(own))).round().astype(int)] for own in members]
+    return np.sort(np.concatenate(kept))
+
+
 def _score_afresh(problem: Problem, refold: Refold, labels: Array) -> float:
     events = problem.events.assign(label=problem.classes[labels])
     folds = [fold for fold in refold(events) if not fold.repeat]
+    if _unevenness(labels) > (true := _unevenness(problem.labels)):
+        folds = [replace(fold, train=_thinned(fold.train, labels, true)) for fold in folds]
     return _score_of(labels, fit_folds(replace(problem, events=events, folds=folds), decide=False))
 
 

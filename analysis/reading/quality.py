@@ -37,7 +37,7 @@ def judge(header: StreamHeader, microvolts: Array, times_s: Array, mains_hz: flo
     peaks = np.abs(raw).max(axis=1)
     ramp = places - places.mean()
     signal = raw - raw.mean(axis=1, keepdims=True) - np.outer(raw @ ramp / (ramp @ ramp), ramp)
-    eeg = np.array([channel.type == "EEG" for channel in channels], bool)
+    eeg = np.array([channel.type != "EMG" for channel in channels], bool)
     if header.unreferenced and (eeg & ~flat).sum() > 2:  # what all electrodes share goes with the reference
         signal[eeg] -= np.median(signal[eeg & ~flat], axis=0)
     hertz, power = _spectrum(signal, places, header.rate_hz)
