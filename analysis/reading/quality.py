@@ -37,9 +37,9 @@ def judge(header: StreamHeader, microvolts: Array, times_s: Array, mains_hz: flo
     peaks = np.abs(raw).max(axis=1)
     ramp = places - places.mean()
     signal = raw - raw.mean(axis=1, keepdims=True) - np.outer(raw @ ramp / (ramp @ ramp), ramp)
-    eeg = np.array([channel.type != "EMG" for channel in channels], bool)
-    if header.unreferenced and (eeg & ~flat).sum() > 2:  # what all electrodes share goes with the reference
-        signal[eeg] -= np.median(signal[eeg & ~flat], axis=0)
+    referred = np.array([channel.type != "EMG" for channel in channels], bool)
+    if header.unreferenced and (referred & ~flat).sum() > 2:  # what all electrodes share goes with the reference
+        signal[referred] -= np.median(signal[referred & ~flat], axis=0)
     hertz, power = _spectrum(signal, places, header.rate_hz)
     noise = np.sqrt(power[:, (hertz >= 2) & (hertz <= 40)].sum(axis=1))
     mains = np.max([_line_microvolts(power, hertz, line) for line in ([mains_hz] if mains_hz else [50, 60])], axis=0)
@@ -51,7 +51,7 @@ def judge(header: StreamHeader, microvolts: Array, times_s: Array, mains_hz: flo
             "railed": share > RAILED_SHARE,
             "flat": flat[row],
             "near the rail": share > NEAR_RAIL_SHARE,
-            "noisy": eeg[row] and noise[row] > NOISY_MICROVOLTS,
+            "noisy": channel.type == "EEG" and noise[row] > NOISY_MICROVOLTS,
             "mains": mains[row] > MAINS_MICROVOLTS,
         }
         state = next((name for name, found in faults.items() if found), "ok")
