@@ -76,7 +76,7 @@ class Analysis(Section):
         0.1,
         0.05,
     ]
-    """Lasso's λ for the search to try, as shares of the smallest one that selects nothing."""
+    """Lasso's penalties for the search to try, as shares of the smallest one that selects nothing."""
     theta_hz: Band = (4, 8)
     """Band of moments-elm-rbf-theta."""
     alpha_hz: Band = (8, 13)

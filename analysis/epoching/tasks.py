@@ -9,7 +9,7 @@ import pandas as pd
 
 from earlab.formats.errors import EarlabError
 
-from ..sessions.session import Session
+from ..sessions.session import Session, sample_column
 from .dealing import Dealing, dealt_by_order, dealt_by_plan
 from .trials import Trials
 
@@ -62,7 +62,6 @@ def task_of(
     window_s = session.settings.window_s or window_s or (session.epochs[0].start_s, session.epochs[0].stop_s)
     kept, dropped = session.whole(events, (window_s[0] - baseline_s, window_s[1]))
     kept, dealing = dealt_by_plan(kept) if session.epochs and not session.order_unknown else dealt_by_order(kept)
-    apart_s = session.events.groupby(["run", "block"])["time_s"].diff().mean()
     return Task(
         name,
         kept,
@@ -71,9 +70,17 @@ def task_of(
         baseline_s=baseline_s,
         lead_s=_lead_s(session, window_s[0]) if window_s[1] <= 0 else None,
         dealing=dealing,
-        trial_s=max(window_s[1] - window_s[0], 0.0 if pd.isna(apart_s) else apart_s),
+        trial_s=max(window_s[1] - window_s[0], _apart_s(session)),
         notes=dealing.notes,
     )
+
+
+def _apart_s(session: Session) -> float:
+    """The mean time from one event of a block to the next. By samples, which an export keeps exactly."""
+    amplifier = session.amplifiers[0]
+    placed = session.events[session.events[sample_column(amplifier)] >= 0]
+    apart = placed.groupby(["run", "block"])[sample_column(amplifier)].diff().mean()
+    return 0.0 if pd.isna(apart) else float(apart / session.rate_hz(amplifier))
 
 
 def _lead_s(session: Session, start_s: float) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import welch
 from statsmodels.stats.proportion import proportion_confint
 
 import earlab
@@ -54,8 +55,9 @@ def test_replacing_a_folds_test_data_and_labels_leaves_its_model_unchanged(sessi
         events.loc[fold.test, "label"] = problem.classes[0]
         one, other = (fit_folds(each)[0] for each in (problem, replace(problem, data=data, events=events)))
         assert one.choices == other.choices
-        np.testing.assert_allclose(one.prepared.train, other.prepared.train, atol=1e-4)
-        np.testing.assert_allclose(one.prepared.test[0], other.prepared.test[0], atol=1e-4)
+        if not one.prepared.train.dtype.names:  # the movement's records have no step before the labels
+            np.testing.assert_allclose(one.prepared.train, other.prepared.train, atol=1e-4)
+            np.testing.assert_allclose(one.prepared.test[0], other.prepared.test[0], atol=1e-4)
         np.testing.assert_allclose(*(class_scores(each.model, one.prepared.test) for each in (one, other)), atol=5e-3)
 
 
@@ -149,15 +151,11 @@ def test_overlapping_idle_epochs_never_sit_on_both_sides(session, published, ove
 
 def test_the_band_search_sees_data_that_are_not_cut_to_8_to_30_hz(session):
     ours, theirs = (
-        np.abs(
-            np.fft.rfft(
-                problem_for(session("motor-imagery"), "band-search-rlda", published=each).data * np.hanning(600)
-            )
-        ).mean(axis=(0, 1))
+        welch(problem_for(session("motor-imagery"), "band-search-rlda", published=each).data, 100, nperseg=200)[1]
         for each in (False, True)
     )
-    assert ours[6 * 5] > 0.3 * ours[6 * 15]
-    assert theirs[6 * 5] < 0.1 * theirs[6 * 15]
+    assert ours[..., 2 * 5].mean() > 0.1 * ours[..., 2 * 15].mean()
+    assert theirs[..., 2 * 5].mean() < 0.01 * theirs[..., 2 * 15].mean()
 
 
 @pytest.mark.parametrize(("published", "parted"), [(False, False), (True, True)])

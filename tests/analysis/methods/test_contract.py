@@ -34,7 +34,8 @@ def test_estimators_of_features_pass_scikit_learns_checks(estimator, check):
 
 
 def estimator(name):
-    return make_estimator(name, 250, band=(4, 40), channels=2 if name == "etos-mlelm" else 4, **QUICK)
+    band = None if PIPELINES[name].own_band else (4, 40)
+    return make_estimator(name, 250, band=band, channels=2 if name.startswith("etos") else 4, **QUICK)
 
 
 def trials(seed, classes):

@@ -66,7 +66,7 @@ def test_with_no_option_the_papers_pipeline_runs_and_finds_the_effect(study, tmp
         each for each in [*words, "These data are simulated", "Seed 0; earlab"] if not re.search(each, report)
     ] == []
     assert "Not analysed" not in report
-    assert not re.search(r"(src|href)=\"(?!data:)", report)
+    assert not re.search(r"(src|href)=\"(?!data:|#)", report)
     assert all((tmp_path / name).exists() for name in re.findall(r"tables/[\w-]+\.csv", report))
 
 
@@ -157,7 +157,7 @@ def test_a_study_gets_the_papers_group_tables(study):
     np.testing.assert_allclose(tests["p_bonferroni"], np.minimum(6 * tests["p"], 1))
     assert {"sessions", "session-tests", "channel-tests", "participants", "study"} <= set(tables)
     assert tables["ear-scalp-all-features"].columns.tolist() == ["participant", "ear", "ear SD", "scalp", "scalp SD"]
-    assert tables["method-spread"].eval("min <= mean <= max").all()
+    assert tables["method-spread"]["mean"].between(tables["method-spread"]["min"], tables["method-spread"]["max"]).all()
     anova = earlab.analyze(
         study("movement", 3, 1),
         pipelines=["movement-lda", "movement-knn", "movement-lda-spectral", "movement-knn-spectral"],

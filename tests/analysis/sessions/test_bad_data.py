@@ -51,7 +51,7 @@ def test_bad_channels_give_a_finite_score_and_a_note(tmp_path, damage, note):
     [
         name
         for name in PIPELINES
-        if name != "etos-mlelm" and not name.endswith(("-temporal", "-spectral", "theta", "alpha", "beta"))
+        if not name.startswith("etos") and not name.endswith(("-temporal", "-spectral", "theta", "alpha", "beta"))
     ],
 )
 def test_every_pipeline_copes_with_all_of_them_at_once_in_short_epochs(tmp_path, pipeline):
