@@ -1,9 +1,11 @@
 """The field's standard pipelines, which belong to none of our papers. pyRiemann is imported only where it is needed."""
 
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from ..methods.classifiers import LinearKernel
 from ..methods.covariances import Covariances, TangentSpace
+from ..methods.csp import CSP
 from ..methods.linear import Logistic, RowSpace, ShrinkageLDA
 from ..methods.steps import Estimator
 from .recipe import Method, Recipe, Setup, chain, on_band, on_bank
@@ -15,6 +17,15 @@ _MOST_AUGMENTED_CHANNELS = 128
 
 def _logistic(covariances: Estimator) -> Estimator:
     return chain(covariances=covariances, tangents=TangentSpace(), axes=RowSpace(), classify=Logistic(max_iter=1000))
+
+
+def csp_svm(count: int) -> Estimator:
+    return chain(
+        covariances=Covariances("oas"),
+        csp=CSP(count, ajd_method=None),
+        scale=StandardScaler(),
+        classify=SVC(kernel="linear"),
+    )
 
 
 def ts_lr(setup: Setup) -> Method:

@@ -22,7 +22,6 @@ from ..epoching.trials import Trials
 from ..evaluation.group_statistics import paired_tests
 from ..methods.classifiers import RVM, LinearKernel
 from ..methods.covariances import Covariances, PairedCovariances, TangentSpace, UpperTriangles, along_diagonal
-from ..methods.csp import CSP
 from ..methods.elm import ELM, MLELM, PlainELM
 from ..methods.linear import ShrinkageLDA
 from ..methods.mapping import EarToScalp
@@ -31,7 +30,7 @@ from ..methods.shallownet import ShallowNet
 from ..methods.steps import Estimator
 from ..sessions.session import Session
 from . import maps
-from .baselines import TANGENTS, fb_ts_lr
+from .baselines import TANGENTS, csp_svm, fb_ts_lr
 from .channel_sets import among
 from .maps import HERTZ, Map, map_of
 from .paper import Members, Paper, Published, literally
@@ -122,14 +121,8 @@ def _elm(features: Features, layers: int, permutations: int = 200, select: bool 
 
 def _fbcsp_svm(setup: Setup) -> Method:
     count = setup.settings.csp_filters or 6
-    estimator = chain(
-        covariances=Covariances("oas"),
-        csp=CSP(count, ajd_method=None),
-        scale=StandardScaler(),
-        classify=SVC(kernel="linear"),
-    )
     method = on_bank(
-        setup, estimator, f"{count} CSP log variances from each of the first five bands went into a linear SVM."
+        setup, csp_svm(count), f"{count} CSP log variances from each of the first five bands went into a linear SVM."
     )
     return replace(method, bank_hz=method.bank_hz[:5])
 

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVC
 
 from earlab.formats.aliases import Array
 from earlab.formats.montages import position_m
@@ -17,12 +16,11 @@ from earlab.formats.montages import position_m
 from ..epoching import ica
 from ..epoching.tasks import Task, task_of, versus
 from ..epoching.trials import Trials
-from ..methods.covariances import Covariances
-from ..methods.csp import CSP, csp_filters
+from ..methods.csp import csp_filters
 from ..methods.waveforms import WaveletLevels
 from ..sessions.session import Session
 from . import maps
-from .baselines import ts_lda
+from .baselines import csp_svm, ts_lda
 from .maps import Map
 from .paper import Paper, Published, literally
 from .recipe import Method, Recipe, Setup, chain, on_band, setup_of
@@ -53,13 +51,7 @@ def _left_hemisphere(labels: list[str]) -> list[str]:
 
 def _csp_svm(setup: Setup) -> Method:
     count = setup.settings.csp_filters or 16
-    estimator = chain(
-        covariances=Covariances("oas"),
-        csp=CSP(count, ajd_method=None),
-        scale=StandardScaler(),
-        classify=SVC(kernel="linear"),
-    )
-    return on_band(setup, estimator, f"The log variances of {count} CSP filters went into a linear SVM.")
+    return on_band(setup, csp_svm(count), f"The log variances of {count} CSP filters went into a linear SVM.")
 
 
 def _dwt_ann(setup: Setup) -> Method:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -78,8 +79,9 @@ class Findings:
     def believed(self) -> list[Cell]:
         return [cell for cell in self.cells if not cell.caveat]
 
-    @property
+    @cached_property
     def control_table(self) -> pd.DataFrame | None:
+        """Once all parts are added."""
         return control_table(self.controls, _score_table(self.believed)) if self.controls and self.believed else None
 
     @property

@@ -49,6 +49,8 @@ class Participant:
         self._responses: list[Response] = []
         self.movement_onsets_s: list[float] = []
         self._confounds, self._script, self._place = confounds, plan.phases, 0
+        classes = sorted({self._class_of(phase) for phase in plan.phases if self._is_analysed(phase)})
+        self._levels = dict(zip(classes, np.linspace(-1, 1, len(classes)), strict=True))
 
     def react(self, tag: str, marker_s: float) -> None:
         phase = self._phases.get(tag)
@@ -84,15 +86,10 @@ class Participant:
         """Each has a level from -1 to 1, by the place of the class in the alphabet."""
         ahead = [*range(self._place, len(self._script)), *range(self._place)]
         self._place = next(index for index in ahead if self._script[index].tag == phase.tag) + 1
-        analysed = [each for each in self._script if each.counts and each.name in self._epochs]
-        classes = sorted({self._class_of(each) for each in analysed})
-        levels = dict(zip(classes, np.linspace(-1, 1, len(classes)), strict=True))
-        coming = next(
-            (each for each in self._script[self._place - 1 :] if each.counts and each.name in self._epochs), None
-        )
+        coming = next(filter(self._is_analysed, self._script[self._place - 1 :]), None)
         if coming is None:
             return
-        level, stop_s = levels[self._class_of(coming)], onset_s + max(phase.duration_s, 0.5)
+        level, stop_s = self._levels[self._class_of(coming)], onset_s + max(phase.duration_s, 0.5)
         if "drift" in self._confounds:  # it is there before the cue
             self._hold("drift", onset_s, stop_s, level, ramp_s=1e-3)
         if coming is self._script[self._place - 1]:
@@ -100,6 +97,9 @@ class Participant:
                 self._hold("glance", onset_s + 0.15, onset_s + 0.45, level, ramp_s=0.04)
             if "jaw" in self._confounds:
                 self._hold("jaw", onset_s, stop_s, (level + 1) / 2)
+
+    def _is_analysed(self, phase: Phase) -> bool:
+        return phase.counts and phase.name in self._epochs
 
     def _class_of(self, phase: Phase) -> str:
         return phase.name if self._epochs[phase.name].class_is_phase else phase.label
