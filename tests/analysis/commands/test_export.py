@@ -108,7 +108,7 @@ def test_bad_trials_channels_and_gaps_are_exported_and_hosts_and_notes_are_not(e
 def test_analysis_of_the_export_gives_the_same_scores(exported):
     ours, theirs = (earlab.analyze(each, permutations=19) for each in exported)
     assert ours.scores.equals(theirs.scores)
-    pd.testing.assert_frame_equal(ours.predictions, theirs.predictions, atol=1e-4)
+    assert ours.predictions.equals(theirs.predictions)
     assert "touches a gap" in set(theirs.tables["dropped-epochs"]["reason"])
     assert "simulated" in theirs.summary
 

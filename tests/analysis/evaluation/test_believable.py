@@ -52,11 +52,14 @@ def test_replacing_a_folds_test_data_and_labels_leaves_its_model_unchanged(sessi
         fold, data, events = problem.folds[0], problem.data.copy(), problem.events.copy()
         # One test trial stays, to show what the model makes of it.
         data[fold.test[1:]] = data[fold.train[: len(fold.test) - 1]]
+        for values in [data[name] for name in data.dtype.names] if data.dtype.names else [data]:
+            values[fold.test[1:]] *= 7
         events.loc[fold.test, "label"] = problem.classes[0]
         one, other = (fit_folds(each)[0] for each in (problem, replace(problem, data=data, events=events)))
         assert one.choices == other.choices
+        assert np.array_equal(*(each.model.predict(one.prepared.test) for each in (one, other)))
         if not one.prepared.train.dtype.names:  # the movement's records have no step before the labels
-            np.testing.assert_allclose(one.prepared.train, other.prepared.train, atol=1e-4)
+            np.testing.assert_allclose(one.prepared.train, other.prepared.train, atol=1e-5)
             np.testing.assert_allclose(one.prepared.test[0], other.prepared.test[0], atol=1e-4)
         np.testing.assert_allclose(*(class_scores(each.model, one.prepared.test) for each in (one, other)), atol=5e-3)
 
