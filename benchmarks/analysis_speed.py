@@ -21,12 +21,15 @@ def plain_covariances(path):
     from pyriemann.estimation import Covariances
     from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
 
-    wanted = [{"name": "earlab-scalp"}, {"name": "earlab-markers"}]
-    streams = {each["info"]["name"][0]: each for each in pyxdf.load_xdf(path, select_streams=wanted)[0]}
-    scalp, markers = streams["earlab-scalp"], streams["earlab-markers"]
+    wanted = [{"name": name} for name in ("earlab-scalp", "earlab-markers", "scalp", "markers")]
+    loaded = pyxdf.load_xdf(path, select_streams=wanted)[0]
+    streams = {each["info"]["name"][0].removeprefix("earlab-"): each for each in loaded}
+    scalp, markers = streams["scalp"], streams["markers"]
     names = [each["label"][0] for each in scalp["info"]["desc"][0]["channels"][0]["channel"]][:32]
     values = scalp["time_series"][:, :32].T
-    values = np.delete(values - values[names.index("FCz")], names.index("FCz"), axis=0).astype(float)
+    if "FCz" in names:
+        values = np.delete(values - values[names.index("FCz")], names.index("FCz"), axis=0)
+    values = values.astype(float)
     tags = np.array(markers["time_series"])[:, 0]
     trials = np.char.startswith(tags, "imagine/")
     starts = np.searchsorted(scalp["time_stamps"], markers["time_stamps"][trials] - 0.001)
@@ -38,12 +41,13 @@ def plain_covariances(path):
     return matrices, tags[trials]
 
 
-def plain(path):
+def plain(*paths):
     """Accuracy, and each fold's tangent vectors."""
     from pyriemann.tangentspace import TangentSpace
     from sklearn.linear_model import LogisticRegression
 
-    matrices, labels = plain_covariances(path)
+    matrices, labels = zip(*map(plain_covariances, paths), strict=True)
+    matrices, labels = np.concatenate(matrices, axis=1), np.concatenate(labels)
     correct, vectors = 0, []
     for block in range(10):
         test = np.arange(250) // 25 == block
@@ -172,6 +176,33 @@ def nested_search(usual):
     )
 
 
+def loose_files(folder, path):
+    """Each block as other software would record it: referenced, and with the jitter of arrival in its timestamps."""
+    from earlab.formats import xdf_chunks
+    from earlab.formats.streams import Channel, StreamHeader
+    from earlab.formats.xdf_scan import scan_xdf
+
+    streams = {each.header.name: each for each in scan_xdf(path).streams}
+    scalp, markers = streams["earlab-scalp"], streams["earlab-markers"]
+    labels, tags = [each.label for each in scalp.header.channels[:32]], np.array(markers.texts())
+    reference = labels.index("FCz")
+    values = np.delete(scalp.values[:, :32] - scalp.values[:, [reference]], reference, axis=1)
+    channels = tuple(Channel(label) for label in labels if label != "FCz")
+    stamps_s = scalp.times_s + np.random.default_rng(0).uniform(0, 2e-4, len(values))
+    paths = []
+    for number, block in enumerate(np.flatnonzero(np.char.startswith(tags, "imagine/")).reshape(10, 25)):
+        first, last = np.searchsorted(scalp.times_s, markers.times_s[block[[0, -1]]] + (-15, 4))
+        signal = xdf_chunks.StreamEncoder(1, StreamHeader("scalp", "EEG", 500, "float32", channels))
+        events = xdf_chunks.StreamEncoder(2, StreamHeader("markers", "Markers", 0, "string", (Channel("", "", ""),)))
+        parts = [xdf_chunks.file_start(), *(each.start() + each.clock_offset(0, 0) for each in (signal, events))]
+        for at in range(first, last, 250):
+            parts.append(signal.samples(stamps_s[at : at + 250], values[at : at + 250]))
+        parts += [events.samples(markers.times_s[block], tags[block, None]), signal.footer(), events.footer()]
+        paths.append(folder / f"block{number}.xdf")
+        paths[-1].write_bytes(b"".join(parts))
+    return paths
+
+
 def whole_commands(folder, usual, path):
     earlab = Path(sys.executable).with_name("earlab")
     options = "--pipeline", "fb-ts-lr", "--stream", "scalp", "--permutations", 0, "--no-report", "--out", folder / "out"
@@ -179,10 +210,24 @@ def whole_commands(folder, usual, path):
         lambda: command(folder, sys.executable, __file__, "--plain", path),
         lambda: command(folder, earlab, "analyze", usual, *options),
     )
-    print(
-        f"Whole command: plain {theirs[0]:.1f} s and {theirs[1]:.0f} MB, earlab {ours[0]:.1f} s and "
-        f"{ours[1]:.0f} MB: {theirs[0] / ours[0]:.1f} times"
+    loose, words = loose_files(folder, path), ("left", "right", "forward", "go-back", "rest")
+    events = ",".join(f"imagine/{word}" for word in words)
+    selection = "--events", events, "--window", 0, 2, "--notch", 50
+    on_loose = in_turn(
+        lambda: command(folder, sys.executable, __file__, "--plain", *loose),
+        lambda: command(folder, earlab, "analyze", *loose, *selection, *options),
     )
+    for name, (other, own) in {"Whole command": (theirs, ours), "On ten loose files": on_loose}.items():
+        print(
+            f"{name}: plain {other[0]:.1f} s and {other[1]:.0f} MB, earlab {own[0]:.1f} s and "
+            f"{own[1]:.0f} MB: {other[0] / own[0]:.1f} times"
+        )
+
+
+def long_and_help(folder, usual):
+    earlab = Path(sys.executable).with_name("earlab")
+    options = "--pipeline", "fb-ts-lr", "--stream", "scalp", "--permutations", 0, "--no-report", "--out", folder / "out"
+    ours = timed(lambda: command(folder, earlab, "analyze", usual, *options))
     long = study(folder, "long", 100)[0]
     long_s, long_mb = timed(lambda: command(folder, earlab, "analyze", long, *options))
     print(f"Ten times as long: time {long_s / ours[0]:.1f} times, memory {long_mb / ours[1]:.1f} times")
@@ -247,12 +292,12 @@ def against_release(folder, commit):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["session", "search", "commands", "release"])
+    parser.add_argument("parts", nargs="*", default=["session", "search", "commands", "long", "release"])
     parser.add_argument("--release", default="73aee42", help="the commit to compare with")
-    parser.add_argument("--plain", help="run only the plain script, on this file")
+    parser.add_argument("--plain", nargs="+", help="run only the plain script, on these files")
     arguments = parser.parse_args()
     if arguments.plain:
-        print(plain(arguments.plain)[0])
+        print(plain(*arguments.plain)[0])
         return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -263,6 +308,8 @@ def main():
             nested_search(usual)
         if "commands" in arguments.parts:
             whole_commands(folder, usual, path)
+        if "long" in arguments.parts:
+            long_and_help(folder, usual)
         if "release" in arguments.parts:
             against_release(folder, arguments.release)
 

@@ -84,14 +84,14 @@ def schemes(random, labels):
     )
 
 
-def scored(scheme, balance, seed):
+def scored(pipeline, scheme, balance, seed):
     session = dict(schemes(np.random.default_rng(seed), LABELS[balance]))[scheme]()
     if "idle" in scheme:
         session.settings = session.settings.model_copy(update={"folds": 2})
     # The speech-modes ICA is not part of any scheme.
     paper = replace(paper_for(session.paradigm), channel_sets={})
     with working():
-        variant, request = paper.ours("ts-lda", PIPELINES["ts-lda"]), Request(Selection(), permutations=99)
+        variant, request = paper.ours(pipeline, PIPELINES[pipeline]), Request(Selection(), permutations=99)
         part = score_tasks(session, paper, variant, paper.tasks(session), request, 1)
     assert not part.failures, part.failures
     score = part.cells[0].score
@@ -101,6 +101,7 @@ def scored(scheme, balance, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=200)
+    parser.add_argument("--pipeline", default="ts-lda")
     parser.add_argument("--only", default="", help="the schemes whose names hold this")
     arguments = parser.parse_args()
     names = [name for name, _ in schemes(None, LABELS["balanced"]) if arguments.only in name]
@@ -109,7 +110,9 @@ def main():
     with ProcessPoolExecutor() as pool:
         for row, (name, balance) in enumerate((name, balance) for name in names for balance in LABELS):
             seeds = [(row, number) for number in range(arguments.sets)]
-            p_values, covered = np.array(list(pool.map(partial(scored, name, balance), seeds, chunksize=10)), float).T
+            p_values, covered = np.array(
+                list(pool.map(partial(scored, arguments.pipeline, name, balance), seeds, chunksize=10)), float
+            ).T
             hits, without = np.sum(p_values < 0.05), np.isnan(p_values).sum()
             passed, covering = passed and hits <= allowed, [*covering, covered.mean()]
             print(

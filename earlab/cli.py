@@ -58,9 +58,12 @@ def _options(
 
 
 @app.command()
-def demo(out: Annotated[Path | None, Option(help="A new folder for the study and its report.")] = None) -> None:
+def demo(
+    out: Annotated[Path | None, Option(help="A new folder for the study and its report.")] = None,
+    open_report: Annotated[bool, Option(help="In the web browser, if there is a display.")] = True,
+) -> None:
     """Run and analyse a short simulated session."""
-    earlab.demo(out)
+    earlab.demo(out, open_report=open_report)
 
 
 @app.command()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from . import scratch
 from . import xdf_chunks as chunks
 from .aliases import Array
 from .errors import EarlabError
@@ -19,6 +20,7 @@ from .streams import StreamHeader
 
 _LIKE_A_CHUNK = re.compile(rb"(?=(?:\x01.|\x04.{4}|\x08.{8})[\x02-\x06]\x00)", re.DOTALL)
 _TIME = struct.Struct("<d")
+_STRIDE_BYTES = 2**25
 
 
 @dataclass
@@ -46,11 +48,11 @@ class XdfFile:
 class _Samples:
     """Collects one stream's samples. A chunk that does not parse to its last byte raises and adds nothing."""
 
-    def __init__(self, header: StreamHeader) -> None:
+    def __init__(self, header: StreamHeader, file_bytes: int) -> None:
         self._channels = len(header.channels)
         self._layout = None if header.format == "string" else chunks.sample_layout(header)
         self._period_s = 1 / header.rate_hz if header.rate_hz else 0.0
-        self._rows = bytearray()
+        self._rows = scratch.Growing(file_bytes)
         self._texts: list[tuple[float, list[bytes]]] = []
         self.last_s = 0.0
 
@@ -60,7 +62,7 @@ class _Samples:
             raise ValueError("more samples than bytes")
         size = self._layout.itemsize if self._layout else 0
         if size and count and len(content) - at == count * size and content[at::size] == b"\x08" * count:
-            self._rows += memoryview(content)[at:]
+            self._rows.add(memoryview(content)[at:])
             (self.last_s,) = _TIME.unpack_from(content, len(content) - size + 1)
             return
         time_s, rows, texts = self.last_s, [], []
@@ -81,18 +83,22 @@ class _Samples:
                 texts.append((time_s, row))
         if at != len(content):
             raise ValueError("samples do not fill the chunk")
-        self._rows += b"".join(rows)
+        self._rows.add(b"".join(rows))
         self._texts += texts
         self.last_s = time_s
 
     def drop_last_number(self) -> None:
         if self._layout:
-            del self._rows[-self._layout.itemsize :]
+            del self._rows.tail[-self._layout.itemsize :]
 
     def arrays(self) -> tuple[Array, Array]:
         if self._layout:
-            rows = np.frombuffer(self._rows, self._layout)
-            return rows["time"].copy(), rows["values"]
+            rows = np.frombuffer(self._rows.finished(), self._layout)
+            times_s, step = np.empty(len(rows)), max(_STRIDE_BYTES // self._layout.itemsize, 1)
+            for start in range(0, len(rows), step):
+                times_s[start : start + step] = rows["time"][start : start + step]
+                scratch.settle()
+            return times_s, rows["values"]
         values = np.array([row for _, row in self._texts], dtype=object).reshape(len(self._texts), self._channels)
         return np.array([time_s for time_s, _ in self._texts]), values
 
@@ -113,9 +119,12 @@ class _Scanner:
         self._problems: list[str] = []
 
     def scan(self, headers_only: bool) -> XdfFile:
-        at, size = len(chunks.MAGIC), len(self._data)
+        at, size, settled = len(chunks.MAGIC), len(self._data), 0
         while at < size and not (headers_only and self._just_read):
             at = self._read_chunk(at) or self._skip_damage(at)
+            if at > settled + _STRIDE_BYTES:
+                scratch.let_go(self._data)
+                settled = at
         for stream_id, stream in self._streams.items():
             stream.times_s, stream.values = self._samples[stream_id].arrays()
         if unclosed := [f"'{each.header.name}'" for each in self._streams.values() if not each.closed]:
@@ -150,7 +159,8 @@ class _Scanner:
         elif tag == chunks.STREAM_HEADER and stream_id not in self._streams:
             xml = content[4:].decode(errors="replace")
             header = StreamHeader.from_xml(xml)
-            self._streams[stream_id], self._samples[stream_id] = XdfStream(stream_id, xml, header), _Samples(header)
+            self._streams[stream_id] = XdfStream(stream_id, xml, header)
+            self._samples[stream_id] = _Samples(header, len(self._data))
         elif tag == chunks.STREAM_FOOTER and b"</info>" in content[-20:]:
             self._streams[stream_id].closed = True
         elif not (content == chunks.BOUNDARY_MARK or (tag == chunks.FILE_HEADER and b"<info" in content[:100])):

@@ -9,8 +9,8 @@ from earlab.formats.montages import position_m
 
 from ..reading.quality import UNUSABLE
 from ..sessions.session import Session
-from .filters import Band
-from .spectra import Spectra, bin_means, unfiltered, without_trend
+from .filters import Band, without_trend
+from .spectra import Spectra, bin_means, unfiltered
 from .tasks import Task
 
 _LEFT_EYE_M, _LEFT_JAW_M = (-0.033, 0.085, -0.035), (-0.08, 0.0, -0.03)

@@ -33,6 +33,11 @@ def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = Fa
     return [tf2sos(*iirnotch(mains_hz, 30, fs=rate_hz))]
 
 
+def without_trend(epochs: Array) -> Array:
+    ramp = np.linspace(-1, 1, epochs.shape[-1], dtype=epochs.dtype)
+    return np.asarray(epochs - epochs.mean(axis=-1, keepdims=True) - (epochs @ ramp / (ramp @ ramp))[..., None] * ramp)
+
+
 def without_drift(stretches: Array, starts: Array, lead: int, rate_hz: float) -> Array:
     """Rows of one channel, less the slope from an earlier row's first `lead` samples to their own.
 

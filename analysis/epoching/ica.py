@@ -4,6 +4,7 @@ import numpy as np
 from scipy.signal import find_peaks
 from scipy.stats import kurtosis
 
+from earlab.formats import scratch
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
@@ -34,6 +35,7 @@ def clean(session: Session, amplifier: str, band_hz: tuple[float, float]) -> Non
         rows = [signal.labels.index(label) for label in labels]
         for start in range(0, signal.microvolts.shape[1], _BLOCK):
             signal.microvolts[rows, start : start + _BLOCK] = matrix @ signal.microvolts[rows, start : start + _BLOCK]
+            scratch.settle()
 
 
 def _without_artefacts(
@@ -43,12 +45,12 @@ def _without_artefacts(
 
     rate_hz = session.rate_hz(amplifier)
     step, sos = max(int(rate_hz // max(_FIT_RATE_HZ, 2.5 * band_hz[1])), 1), band_pass(band_hz, rate_hz)
-    data = reference @ np.array(
-        [
-            np.concatenate([run[amplifier].filtered(label, sos)[::step] for run in session.runs], dtype=np.float32)
-            for label in labels
-        ]
-    )
+    to_fit, to_judge = [], []
+    for label in labels:
+        row = np.concatenate([run[amplifier].filtered(label, sos)[::step] for run in session.runs], dtype=np.float32)
+        to_fit.append(row[:: max(len(row) // _MOST_SAMPLES, 1)].copy())
+        to_judge.append(row[: round(600 * rate_hz / step)].copy())
+    data, excerpt = reference @ np.array(to_fit), reference @ np.array(to_judge)
     info = mne.create_info(labels, rate_hz / step, "eeg")
     ica = mne.preprocessing.ICA(
         min(len(labels) - 2, session.settings.ica_components),
@@ -56,8 +58,7 @@ def _without_artefacts(
         max_iter=200,
         verbose="error",
     )
-    ica.fit(mne.io.RawArray(data[:, :: max(data.shape[1] // _MOST_SAMPLES, 1)], info, verbose="error"), verbose="error")
-    excerpt = data[:, : round(600 * rate_hz / step)]
+    ica.fit(mne.io.RawArray(data, info, verbose="error"), verbose="error")
     sources = ica.get_sources(mne.io.RawArray(excerpt, info, verbose="error")).get_data()
     found = _artefacts(sources, dict(zip(labels, excerpt, strict=True)), rate_hz / step)
     chosen = session.settings.ica_exclude.get(f"{session.participant}/{session.session}")

@@ -8,7 +8,7 @@ from scipy.signal.windows import tukey
 
 from earlab.formats.aliases import Array
 
-from .filters import Band
+from .filters import Band, without_trend
 from .trials import Trials
 
 _MAINS_WIDTH_HZ = 2.0
@@ -19,11 +19,6 @@ def unfiltered(trials: Trials) -> Array:
     plain = replace(trials, session=replace(trials.session, mains_hz=None), baseline_s=0.0, lead_s=None)
     channels = (replace(plain, labels=[label]).cut(None)[:, 0] for label in trials.labels)
     return np.stack([(each - each.mean(axis=1, keepdims=True)).astype(np.float32) for each in channels], axis=1)
-
-
-def without_trend(epochs: Array) -> Array:
-    ramp = np.linspace(-1, 1, epochs.shape[-1], dtype=epochs.dtype)
-    return np.asarray(epochs - epochs.mean(axis=-1, keepdims=True) - (epochs @ ramp / (ramp @ ramp))[..., None] * ramp)
 
 
 def bin_means(epochs: Array, count: int) -> Array:

@@ -55,8 +55,20 @@ class Trials:
             self.session.kept[key] = compute()
         return self.session.kept[key]
 
-    def cut(self, band_hz: Band | None, *, order: int = 4, band_stop: bool = False, margin_s: float = 0.0) -> Array:
+    def cut(
+        self,
+        band_hz: Band | None,
+        *,
+        order: int = 4,
+        band_stop: bool = False,
+        margin_s: float = 0.0,
+        dtype: type = np.float64,
+    ) -> Array:
         """Trials by channels by samples, in µV. `margin_s` adds that much on both sides."""
+        if dtype is not np.float64:  # a channel at a time, so that all are never in double precision
+            channels = (replace(self, labels=[label]) for label in self.labels)
+            cut = (each.cut(band_hz, order=order, band_stop=band_stop, margin_s=margin_s) for each in channels)
+            return np.concatenate([each.astype(dtype) for each in cut], axis=1)
         rate_hz = self.rate_hz
         stages = mains_filter(self.session.mains_hz, rate_hz, band_stop=band_stop)
         stages += [band_pass(each, rate_hz) for each in self.always]

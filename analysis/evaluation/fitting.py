@@ -1,13 +1,14 @@
 """Fits any estimator in each fold. Its leading steps that use no labels are fitted once there, for every later fit."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from earlab.formats import scratch
 from earlab.formats.aliases import Array
 
 from ..epoching.threads import spread
@@ -15,7 +16,8 @@ from ..methods.base import class_scores
 from ..methods.covariances import TangentSpace
 from ..methods.riemann import Seen
 from ..methods.search import Score, Search
-from ..methods.steps import Choices, Estimator, choices_of, correct_counter, fitted_through, is_label_free, leading
+from ..methods.stack import Stack
+from ..methods.steps import Choices, Estimator, choices_of, fitted_through, is_label_free, leading
 from .folds import Fold
 from .splitter import with_inner_folds
 
@@ -52,6 +54,7 @@ class Prepared:
 
     @property
     def train(self) -> Array:
+        scratch.settle()
         return self.outputs[0] if self.outputs else self.problem.data[self.fold.train]
 
     @property
@@ -71,6 +74,9 @@ class Fitted:
     predicted: Array
     decisions: Array
     """Trials by classes, and NaN for a class that training lacked."""
+    probabilities: Array | None = None
+    """The same shape, from a model whose probabilities are calibrated."""
+    relied_on: dict[str, float] = field(default_factory=dict)
     prepared: Prepared | None = None
     """Kept for the first repeat only, as `model` is."""
     model: Estimator = None
@@ -104,13 +110,22 @@ def _fitted(prepared: Prepared, model: Estimator, decide: bool = True) -> Fitted
     problem, test = prepared.problem, prepared.test
     predicted = np.asarray(model.predict(test)).astype(int)
     decisions = np.full((len(predicted), len(problem.classes)), np.nan)
+    trained = np.unique(problem.labels[prepared.fold.train])
     if decide:
-        trained = np.unique(problem.labels[prepared.fold.train])
         scores = class_scores(model, test) if hasattr(model, "classes_") else None
         fits = scores is not None and scores.shape == (len(predicted), len(trained))
         decisions[:, trained] = scores if fits else predicted[:, None] == trained
     fitted = Fitted(prepared.fold, choices_of(model), predicted, decisions)
-    return fitted if prepared.fold.repeat else replace(fitted, prepared=prepared, model=model)
+    if decide and isinstance(model, Stack):
+        probabilities = np.zeros_like(decisions)
+        probabilities[:, trained] = model.predict_proba(test)
+        fitted = replace(fitted, probabilities=probabilities, relied_on=model.relied_on_)
+    if prepared.fold.repeat:
+        return fitted
+    if prepared.outputs and all(type(each) is np.ndarray for each in prepared.outputs):
+        large_bytes = scratch.LARGE_BYTES // len([fold for fold in problem.folds if not fold.repeat])
+        prepared = replace(prepared, outputs=(scratch.put_aside(prepared.train, large_bytes), test))
+    return replace(fitted, prepared=prepared, model=model)
 
 
 def fit_folds(problem: Problem, threads: int = 1, *, decide: bool = True) -> list[Fitted]:
@@ -146,5 +161,5 @@ def correct_on_test_folds(folds: Sequence[Prepared]) -> Score:
         rows = np.concatenate([each.fold.train, each.fold.test])
         split = np.arange(len(each.fold.train)), np.arange(len(each.fold.train), len(rows))
         data = np.concatenate([each.train, each.test])
-        counters.append(correct_counter(each.estimator.estimator, data, each.problem.labels[rows], [split]))
+        counters.append(each.estimator.scorer(data, each.problem.labels[rows], [split]))
     return lambda choices: sum(count(choices) for count in counters)

@@ -71,14 +71,16 @@ def permutation_test(
             if refold:
                 scores = spread(partial(_score_afresh, problem, refold), batch, threads)
             else:
-                scores = _scores_on_same_folds(kept, batch, repeat_search, threads)
+                scores = _bounds_on_same_folds(kept, batch, observed, repeat_search, threads)
             known.update(zip(fresh, scores, strict=True))
         return np.flatnonzero([known[row.tobytes()] >= observed - _ROUNDING for row in labellings])
 
     if possible.count <= count + 1:
         return Tested(len(reaching(possible.every())) / possible.count, possible.count, possible.smallest_p, True)
     drawn, floor = possible.drawn(count, problem.seed), max(1 / (count + 1), possible.smallest_p)
-    for stop in sorted({min(size, count) for size in (40, 80, *range(200, count + 200, 200))}):
+    # Batches change the time and not the result. Small ones pay only if the test may stop early.
+    small = () if _is_far_above_chance(observed, problem, kept) else (40, 80)
+    for stop in sorted({min(size, count) for size in (*small, *range(200, count + 200, 200))}):
         reached = reaching(drawn[:stop])
         if len(reached) >= _ENOUGH_EXCEEDANCES:
             used = int(reached[_ENOUGH_EXCEEDANCES - 1]) + 1
@@ -89,6 +91,12 @@ def permutation_test(
 def _score_of(labels: Array, fitted: Sequence[Fitted]) -> float:
     tested = np.concatenate([each.fold.test for each in fitted])
     return balanced_accuracy(labels[tested], np.concatenate([each.predicted for each in fitted]))
+
+
+def _is_far_above_chance(score: float, problem: Problem, fitted: Sequence[Fitted]) -> bool:
+    chance, tested = 1 / len(problem.classes), np.concatenate([each.fold.test for each in fitted])
+    groups = problem.events["group"].iloc[tested].nunique()
+    return bool(score > chance + 3 * np.sqrt(chance * (1 - chance) / groups))
 
 
 def _unevenness(labels: Array) -> float:
@@ -112,10 +120,21 @@ def _score_afresh(problem: Problem, refold: Refold, labels: Array) -> float:
     return _score_of(labels, fit_folds(replace(problem, events=events, folds=folds), decide=False))
 
 
-def _scores_on_same_folds(fitted: list[Fitted], labellings: Array, repeat_search: bool, threads: int) -> list[float]:
-    predicted = np.hstack(spread(partial(_predicted, labellings=labellings, search=repeat_search), fitted, threads))
+def _bounds_on_same_folds(
+    fitted: list[Fitted], labellings: Array, observed: float, repeat_search: bool, threads: int
+) -> list[float]:
+    """Each labelling's score, or a bound on it that is below `observed`: one that cannot catch up is not finished."""
     truths = labellings[:, np.concatenate([each.fold.test for each in fitted])]
-    return [balanced_accuracy(*pair) for pair in zip(truths, predicted, strict=True)]
+    predicted, bounds, start = truths.copy(), np.ones(len(labellings)), 0  # right, until shown to be wrong
+    for first in range(0, len(fitted), threads):
+        if not len(running := np.flatnonzero(bounds >= observed - _ROUNDING)):
+            break
+        predict = partial(_predicted, labellings=labellings[running], search=repeat_search)
+        some = np.hstack(spread(predict, fitted[first : first + threads], threads))
+        predicted[running, start : start + some.shape[1]] = some
+        bounds[running] = [balanced_accuracy(truths[row], predicted[row]) for row in running]
+        start += some.shape[1]
+    return list(bounds)
 
 
 def _predicted(fitted: Fitted, labellings: Array, search: bool) -> Array:

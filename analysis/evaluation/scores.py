@@ -61,6 +61,8 @@ class Predictions:
     predicted: list[str]
     decisions: dict[str, list[float | None]]
     """By class: the higher, the more the classifier leant to it."""
+    probabilities: dict[str, list[float]] = field(default_factory=dict)
+    """By class, if they are calibrated."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,8 @@ class Cell:
     curves: list[Curve] = field(default_factory=list)
     caveat: str = ""
     """Why the score is not to be believed. Such a cell takes no part in tables and tests."""
+    relied_on: dict[str, float] = field(default_factory=dict)
+    """The share of each aspect of the epochs, for a pipeline that chooses among them."""
 
 
 def per_trial(problem: Problem, rows: Array, predicted: Array) -> tuple[Array, Array, Array]:
@@ -146,7 +150,18 @@ def outcome(problem: Problem, fitted: list[Fitted], session: str, trial_s: float
             name: [value if np.isfinite(value) else None for value in column]
             for name, column in zip(problem.classes.tolist(), decisions.T.tolist(), strict=True)
         },
+        probabilities=_probabilities(problem, fitted),
     )
+
+
+def _probabilities(problem: Problem, fitted: list[Fitted]) -> dict[str, list[float]]:
+    known = [each.probabilities for each in fitted if each.probabilities is not None]
+    return dict(zip(problem.classes.tolist(), np.vstack(known).T.tolist(), strict=True)) if known else {}
+
+
+def relied_on(fitted: list[Fitted]) -> dict[str, float]:
+    """The mean over the folds."""
+    return {name: float(np.mean([each.relied_on[name] for each in fitted])) for name in fitted[0].relied_on}
 
 
 def _typical(choices: Sequence[Choices]) -> str:

@@ -18,6 +18,11 @@ def _uniform(seed: int, layer: int, rows: int, columns: int) -> Array:
     return np.random.default_rng([seed, layer]).uniform(-1, 1, (rows, columns))
 
 
+@lru_cache(maxsize=16)
+def _shuffled(seed: int, count: int) -> Array:
+    return np.random.default_rng(seed).permutation(count)
+
+
 def random_layer(seed: int, layer: int, inputs: int, hidden: int) -> tuple[Array, Array]:
     """Weights and biases from -1 to 1. A smaller layer's are a corner of a larger one's, which a search exploits."""
     drawn = _uniform(seed, layer, 1 << inputs.bit_length(), max(hidden, _WIDEST))
@@ -152,10 +157,11 @@ class KernelELM(Classifier):
     def _kernel(self, X: Array) -> Array:
         if self.kernel == "linear":
             return X
-        exponents = X @ self.landmarks_.T
-        exponents -= 0.5 * np.einsum("ij,ij->i", X, X)[:, None]
-        exponents -= 0.5 * np.einsum("ij,ij->i", self.landmarks_, self.landmarks_)
-        exponents *= 2 * (self.gamma or 1 / X.shape[1])
+        # With two more columns each, one product gives -γ|x - l|², and the large matrix is passed over only once more.
+        marks, gamma = self.landmarks_, self.gamma or 1 / X.shape[1]
+        left = np.column_stack([X, np.einsum("ij,ij->i", X, X), np.ones(len(X), X.dtype)])
+        right = np.column_stack([2 * marks, -np.ones(len(marks), X.dtype), -np.einsum("ij,ij->i", marks, marks)])
+        exponents = left @ (gamma * right).T
         return np.asarray(np.exp(exponents, out=exponents))
 
     def _fit(self, X: Array, codes: Array) -> None:
@@ -168,13 +174,14 @@ class KernelELM(Classifier):
             self.landmarks_ = X
             self.coef_ = np.linalg.solve(self._kernel(X) + self.alpha * np.eye(len(X), dtype=X.dtype), targets)
         else:
-            chosen = np.random.default_rng(self.random_state or 0).permutation(len(X))[: self.n_landmarks]
+            chosen = _shuffled(self.random_state or 0, len(X))[: self.n_landmarks]
             self.landmarks_ = X[chosen]
             kernel = self._kernel(X)
-            gram = (kernel.T @ kernel).astype(float) + self.alpha * kernel[chosen]
+            gram = (kernel.T @ kernel).astype(float)
+            gram += self.alpha * kernel[chosen]
             # Near-equal landmarks make it singular, to within the rounding of the kernel.
             gram.flat[:: len(gram) + 1] += 100 * np.finfo(X.dtype).eps * np.trace(gram) / len(gram)
-            self.coef_ = np.linalg.solve(gram, kernel.T @ targets)
+            self.coef_ = np.linalg.solve(gram, (np.ascontiguousarray(targets.T) @ kernel).T)
 
     def _scores(self, X: Array) -> Array:
         return np.asarray(self._kernel(X) @ self.coef_)

@@ -16,7 +16,7 @@ FEW_TRIALS = 600
 """Up to here it pays to work with products of trials and not with features."""
 
 
-class _Axes:
+class Axes:
     """Principal axes of the training trials. With fewer trials than features, a linear model loses nothing here."""
 
     def __init__(self, features: Array) -> None:
@@ -24,7 +24,7 @@ class _Axes:
         centred = features - self.mean
         wide = len(centred) < centred.shape[1]
         values, vectors = np.linalg.eigh(centred @ centred.T if wide else centred.T @ centred)
-        kept = values > max(1e-12 * values[-1], 0)
+        kept = values > max((1e-5 if values.dtype == np.float32 else 1e-12) * values[-1], 0)
         kept[-1] = True
         self.squares = np.maximum(values[kept], 1e-30)
         self.axes = centred.T @ (vectors[:, kept] / np.sqrt(self.squares)) if wide else vectors[:, kept]
@@ -40,7 +40,7 @@ class RowSpace(Step):
 
     def fit(self, X: Array, y: Array | None = None) -> Self:
         X = validate_data(self, X, dtype=np.float64)
-        self.axes_ = _Axes(X) if len(X) <= FEW_TRIALS else None
+        self.axes_ = Axes(X) if len(X) <= FEW_TRIALS else None
         return self
 
     def transform(self, X: Array) -> Array:
@@ -55,7 +55,7 @@ class Logistic(LogisticRegression):  # type: ignore[misc]
     def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
         if self.get_params() != LogisticRegression(max_iter=self.max_iter).get_params():
             return one_by_one(self, train, labellings, test)
-        axes = _Axes(train)
+        axes = Axes(train.astype(float, copy=False))
         return logistic_predictions(axes.transform(train), labellings, axes.transform(test))
 
 
@@ -93,14 +93,14 @@ class ShrinkageLDA(Classifier):
     """
 
     def _fit(self, X: Array, codes: Array) -> None:
-        self.axes_ = _Axes(X.astype(float, copy=False))
+        self.axes_ = Axes(X.astype(float, copy=False))
         self.shrinkage_, self.weights_, self.intercept_ = _lda(self.axes_, self.axes_.transform(X), codes)
 
     def _scores(self, X: Array) -> Array:
         return np.asarray(self.axes_.transform(X) @ self.weights_.T + self.intercept_)
 
     def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
-        axes, predictions = _Axes(train.astype(float, copy=False)), []
+        axes, predictions = Axes(train.astype(float, copy=False)), []
         train, test = axes.transform(train), axes.transform(test)
         for labels in labellings:
             classes, codes = np.unique(labels, return_inverse=True)
@@ -109,7 +109,7 @@ class ShrinkageLDA(Classifier):
         return np.array(predictions)
 
 
-def _lda(space: _Axes, train: Array, codes: Array) -> tuple[float, Array, Array]:
+def _lda(space: Axes, train: Array, codes: Array) -> tuple[float, Array, Array]:
     """The shrinkage, and each class's weights and intercept for the coordinates `train`."""
     count, features = len(train), len(space.axes)
     total = space.squares / count

@@ -13,7 +13,7 @@ from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
 from .base import Classifier, PerTrial
-from .search import Score, Search, best
+from .search import Score, Search, Splits, best
 from .steps import Choices, Estimator
 
 
@@ -66,10 +66,12 @@ class _Windows:
     def __init__(self, trials: Array, parts: Sequence[Array] = ()) -> None:
         """`parts` are rows whose products are wanted apart as well."""
         flat = trials.reshape(-1, trials.shape[2])
-        self.mean, deviation = flat.mean(axis=0), flat.std(axis=0)
+        self.mean = flat.mean(axis=0)
+        self.standardised = trials - self.mean
+        deviation = np.sqrt(np.einsum("twf,twf->f", self.standardised, self.standardised) / len(flat))
         self.scale = np.where(deviation > 1e-12 * np.abs(self.mean), deviation, 1.0)
-        self.standardised = (trials - self.mean) / self.scale
-        self.sums = self.standardised.sum(axis=1, dtype=float)
+        self.standardised /= self.scale
+        self.sums = self.standardised.sum(axis=1).astype(float)
         self.part_grams = [self._gram(rows) for rows in parts]
         covered = np.concatenate([[], *parts])
         partition = len(covered) == len(set(covered)) == len(trials)
@@ -99,7 +101,7 @@ class LassoVote(Classifier):
         weights = lasso_on_products(windows.gram, correlations, count, [self.penalty])[0]
         kept = self.kept_ = np.flatnonzero(weights.any(axis=1)) if weights.any() else np.array([0])
         self.mean_, self.scale_ = windows.mean[kept], windows.scale[kept]
-        features = (windows.standardised if self.scale else X)[:, :, kept].reshape(count, -1)
+        features = (windows.standardised if self.scale else X).reshape(count, -1).take(kept, axis=1)
         self.classifier_ = clone(self.classifier).fit(features, np.repeat(codes, X.shape[1]))
         return self
 
@@ -123,6 +125,15 @@ class LassoSearch(Search):
 
     def choose(self, score: Score, shape: tuple[int, ...]) -> Choices:
         return best(score, [{"penalty": penalty} for penalty in self.penalties])
+
+    def scorer(self, X: Array, y: Array, splits: Splits) -> Score:
+        prepared = [(X[train], y[train], _Windows(X[train]), test) for train, test in splits]
+
+        def correct(choices: Choices) -> float:
+            model = clone(self.estimator).set_params(**choices)
+            return float(sum(np.sum(model.fit(*train).predict(X[test]) == y[test]) for *train, test in prepared))
+
+        return correct
 
     def fit(self, X: Array, y: Array) -> Self:
         X, y = np.asarray(X), np.asarray(y)

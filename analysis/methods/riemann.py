@@ -25,9 +25,12 @@ def oas_share(variance: Array, square: Array, size: int, samples: int) -> Array:
 
 def oas_covariances(epochs: Array) -> Array:
     """Trials by channels by samples to trials by channels by channels, with OAS shrinkage."""
-    channels, samples = epochs.shape[1:]
-    means = epochs.mean(axis=2)
-    matrices = epochs @ epochs.swapaxes(1, 2) / samples - means[:, :, None] * means[:, None, :]
+    samples, means = epochs.shape[2], epochs.mean(axis=2)
+    return oas_shrunk(epochs @ epochs.swapaxes(1, 2) / samples - means[:, :, None] * means[:, None, :], samples)
+
+
+def oas_shrunk(matrices: Array, samples: int) -> Array:
+    channels = matrices.shape[-1]
     variance = np.maximum(np.trace(matrices, axis1=1, axis2=2) / channels, 1e-20)
     square = np.mean(matrices**2, axis=(1, 2))
     share = oas_share(variance, square, channels, samples)

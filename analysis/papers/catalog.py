@@ -2,7 +2,7 @@
 
 from earlab.formats.errors import EarlabError, suggest
 
-from . import baselines, motor_imagery, movement, plain, speech_imagery, speech_modes, tables, vowel_imagery
+from . import auto, baselines, motor_imagery, movement, plain, speech_imagery, speech_modes, tables, vowel_imagery
 from .paper import Paper
 from .recipe import Recipe
 
@@ -15,7 +15,7 @@ PAPERS = {
 }
 PIPELINES: dict[str, Recipe] = {
     name: recipe
-    for home in (baselines, speech_imagery, vowel_imagery, movement, motor_imagery, speech_modes)
+    for home in (auto, baselines, speech_imagery, vowel_imagery, movement, motor_imagery, speech_modes)
     for name, recipe in home.PIPELINES.items()
 }
 TITLES = tables.TITLES | {name: title for paper in PAPERS.values() for name, title in paper.titles.items()}

@@ -68,6 +68,8 @@ class Method:
     """Adds to the features, from beyond the chosen channels."""
     sweep: Sweep | None = None
     notes: tuple[str, ...] = ()
+    recentre: Callable[[Array], Array] | None = None
+    """Moves one session's `features` to a centre that all share, if they are more than covariances."""
 
     @property
     def on_covariances(self) -> bool:
@@ -85,8 +87,9 @@ class Method:
 
         def of_band(band_hz: Band) -> Array:
             def compute() -> Array:
-                epochs = own.cut(band_hz, order=self.order, band_stop=self.mains_band_stop, margin_s=self.margin_s)
-                return through(steps, epochs.astype(np.float32) if self.single_precision else epochs)
+                dtype, stop = np.float32 if self.single_precision else np.float64, self.mains_band_stop
+                epochs = own.cut(band_hz, order=self.order, band_stop=stop, margin_s=self.margin_s, dtype=dtype)
+                return through(steps, epochs)
 
             what = band_hz, self.order, tuple((type(step), repr(step.get_params())) for _, step in steps)
             return own.remembered(what, compute) if self.on_covariances else compute()
@@ -116,6 +119,8 @@ class Recipe:
     """From the whole amplifiers, in place of the paper's and the user's."""
     explain: Callable[[Exception], str] | None = None
     """Words for an error that it did not expect."""
+    once: bool = False
+    """Of a paper's many pairs and repeats, it takes only the task with all classes, and the first repeat."""
 
 
 def band_of(recipe: Recipe, settings: Analysis) -> Band | None:

@@ -10,7 +10,7 @@ from ..evaluation.scores import Cell
 
 Tables = Iterator[tuple[str, pd.DataFrame]]
 
-LEARNING_CURVE = "learning-curve"
+LEARNING_CURVE, RELIED_ON = "learning-curve", "relied-on"
 TITLES = {
     "data-quality": "Data quality",
     "dropped-epochs": "Dropped epochs",
@@ -25,6 +25,7 @@ TITLES = {
     "method-tests": "The first method against each other: paired t-tests over participants",
     "channel-tests": "Channel sets against each other: paired t-tests over participants",
     "sessions": "Mean accuracy in each session",
+    RELIED_ON: "What auto relied on: each aspect's share. It says nothing where the score is at chance",
     LEARNING_CURVE: "Balanced accuracy against the number of sessions trained on",
 }
 _CASE = ["task", "channels", "pipeline"]

@@ -45,6 +45,8 @@ def _published_tasks(session: Session) -> list[Task]:
 
 def _pick_tasks(tasks: list[Task], recipe: Recipe, _: bool) -> list[Task]:
     """The bands for comparison run on the last task, which has all classes."""
+    if recipe.once:
+        return [replace(tasks[-1], repeats=1)]
     return tasks[-1:] if recipe.own_band else tasks
 
 

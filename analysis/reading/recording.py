@@ -132,7 +132,7 @@ def load_signal(stream: Stream, units: str | None, mains_hz: float | None, also:
     signal, polarity = placed.signal, header.earlab.get("polarity", 1)
     for row, column in enumerate(columns):
         if (factor := scales[column] * (polarity if signal.types[row] in ("EEG", "EOG") else 1)) != 1:
-            signal.microvolts[row] *= factor
+            signal.row(row)[:] *= factor
     bad = bad_channels(replace(header, rate_hz=rate_hz), stream.values, times_s, mains_hz, scales)
     pairs = zip(stream.header.channels, header.channels, strict=True)
     bad |= {tidy.label: "marked bad" for stored, tidy in pairs if stored.label in stream.bad_labels}

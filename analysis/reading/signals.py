@@ -7,11 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from earlab.formats import scratch
 from earlab.formats.aliases import Array
 from earlab.formats.streams import StreamHeader
 
 _LONGEST_FILL_S = 1.0
 _BLOCK = 8192
+_BLOCKS_AT_HAND = 16
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,15 @@ class Signal:
         broken = np.searchsorted(self.breaks, starts, "right") != np.searchsorted(self.breaks, stops, "left")
         return np.where(broken | (starts < 0) | (stops > self.microvolts.shape[1]), np.inf, count)
 
+    def row(self, index: int) -> Array:
+        """One channel's samples, which may be changed. Going by this keeps a long recording out of memory."""
+        scratch.settle()
+        return np.asarray(self.microvolts[index])
+
     def filtered(self, label: str, sos: Array | None) -> Array:
         from scipy.signal import sosfiltfilt
 
-        values: Array = self.microvolts[self.labels.index(label)].astype(float)
+        values: Array = self.row(self.labels.index(label)).astype(float)
         for stretch in self.stretches() if sos is not None else ():
             part = values[stretch]
             values[stretch] = sosfiltfilt(sos, part, padlen=None if len(part) > 200 else len(part) - 1)
@@ -61,7 +68,7 @@ class Signal:
             for row, target in zip(
                 rows, resampled[:, round(stretch.start * ratio) : round(stretch.stop * ratio)], strict=True
             ):
-                values = self.microvolts[row, stretch].astype(float)
+                values = self.row(row)[stretch].astype(float)
                 # Without the electrode's offset, which would ring at both ends.
                 values -= np.linspace(values[0], values[-1], len(values))
                 target[:] = resample_poly(values, ratio.numerator, ratio.denominator)[: len(target)]
@@ -101,15 +108,18 @@ def place(
     broken = (steps > _LONGEST_FILL_S * rate_hz + 1) | (steps < 1)
     grid = np.cumsum(np.where(broken, 1, steps)) - 1
     whole = grid[-1] + 1 == len(grid)
-    microvolts = np.empty((len(columns), grid[-1] + 1), np.float32)
+    microvolts = scratch.empty((len(columns), grid[-1] + 1), np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
         for start in range(0, len(grid), _BLOCK):
             rows = slice(start, start + _BLOCK)
             microvolts[:, rows if whole else grid[rows]] = values[rows][:, columns].T
+            if start // _BLOCK % _BLOCKS_AT_HAND == 0:
+                scratch.settle()
     absent = np.ones(grid[-1] + 1, bool)
     absent[grid] = False
     filled = absent.copy()
     for row in microvolts:
+        scratch.settle()
         unknown = absent | ~np.isfinite(row)
         if (unknown & ~absent).mean() > 0.25:  # the channel is at fault, not these moments
             row[:] = 0
@@ -135,14 +145,14 @@ def referenced(signal: Signal, reference: str, unusable: Sequence[str]) -> tuple
     own = [row for row in good if signal.labels[row] == reference]
     if len(good) < 2:
         return signal, ""
-    common = sum(signal.microvolts[row].astype(float) for row in own or good) / len(own or good)
+    common = sum(signal.row(row).astype(float) for row in own or good) / len(own or good)
     for row in (row for row, kind in enumerate(signal.types) if kind in ("EEG", "EOG")):
-        signal.microvolts[row] -= common
+        signal.row(row)[:] -= common
     if reference in signal.labels:
         # Moving the last rows up saves a copy of the whole recording.
         gone = signal.labels.index(reference)
         for row in range(gone, len(signal.labels) - 1):
-            signal.microvolts[row] = signal.microvolts[row + 1]
+            signal.row(row)[:] = signal.microvolts[row + 1]
         labels, types = ([each for row, each in enumerate(old) if row != gone] for old in (signal.labels, signal.types))
         signal = replace(signal, labels=labels, types=types, microvolts=signal.microvolts[:-1])
     return signal, reference if own else "average"

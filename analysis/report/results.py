@@ -14,9 +14,10 @@ from ..evaluation.group_statistics import holm
 from ..evaluation.scores import Cell
 from ..papers.catalog import paper_for
 from ..papers.maps import Map
-from ..papers.tables import common_tables, curve_tables
+from ..papers.tables import RELIED_ON, common_tables, curve_tables
 from ..running.parts import Failure, Part, Quality
 from ..sessions.overrides import Override
+from .auto import auto_words, reliance_table
 from .controls import control_table, control_tables, control_words
 from .study import leading, study_table
 from .summary import summary_of
@@ -110,18 +111,20 @@ def results_of(findings: Findings) -> Results:
         notes.append("Reporting only the best of these scores would flatter. p_holm allows for their number.")
     tables = {"data-quality": pd.DataFrame([each.row for each in findings.qualities]), "dropped-epochs": dropped}
     made = [("overrides", pd.DataFrame(findings.overrides)), ("artefacts", pd.DataFrame(findings.artefacts))]
-    study, flags = pd.DataFrame(), list[str]()
+    study, flags, of_auto = pd.DataFrame(), list[str](), list[str]()
     if findings.believed:
         believed = _score_table(findings.believed)
-        study = study_table(believed)
+        study, reliance = study_table(believed), reliance_table(findings.believed)
+        of_auto = auto_words(believed, study, reliance)
         believed, every = (each.assign(accuracy=leading(each)["score"]) for each in (believed, scores))
-        made += [("study", study), *common_tables(every, believed)]
+        made += [("study", study), *common_tables(every, believed), (RELIED_ON, reliance)]
         made += [*paper_for(findings.paradigm).tables(believed, predictions), *curve_tables(cells)]
     if (controls := findings.control_table) is not None:
         made += control_tables(findings.controls, controls)
         flags = control_words(controls)[0]
     tables |= {name: table.reset_index(drop=True) for name, table in made if len(table)}
-    return Results(scores, predictions, summary_of(scores, study, findings.simulated), notes, tables, flags=flags)
+    summary = "\n".join([summary_of(scores, study, findings.simulated), *of_auto])
+    return Results(scores, predictions, summary, notes, tables, flags=flags)
 
 
 def _score_table(cells: Sequence[Cell]) -> pd.DataFrame:
@@ -135,7 +138,8 @@ def _prediction_table(cell: Cell) -> pd.DataFrame:
     decisions = {
         f"decision_{label}": pd.Series(values, dtype=float) for label, values in columns.pop("decisions").items()
     }
-    return pd.DataFrame(columns | decisions)
+    probabilities = {f"probability_{label}": values for label, values in columns.pop("probabilities").items()}
+    return pd.DataFrame(columns | decisions | probabilities)
 
 
 def _dropped_table(cells: Sequence[Cell]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Training on some sessions or participants and testing on another."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..evaluation.scores import Case, Cell, Curve
 from ..methods.covariances import recentred
 from ..papers.catalog import paper_for
 from ..papers.channel_sets import channel_sets
+from ..papers.recipe import Method
 from ..papers.tables import LEARNING_CURVE
 from ..sessions.sources import Source
 from .parts import Failure, Part, Request, Wanted
@@ -81,9 +82,13 @@ def _shares(source: Source, wanted: Wanted, request: Request, threads: int) -> I
         # Every session needs the same channels, so a flat one stays in; shrinkage copes with it.
         for name, channels in channel_sets(session, paper, variant.recipe, usable_only=False).items():
             features = featured(session, paper, task, variant, channels, threads)
-            if request.recenter and features.method.on_covariances:
-                features = features.with_problem(data=recentred(features.problem.data))
+            if request.recenter and (recentre := _recentring(features.method)):
+                features = features.with_problem(data=recentre(features.problem.data))
             yield _Share(source, name, channels[1], task, features)
+
+
+def _recentring(method: Method) -> Callable[[Array], Array] | None:
+    return recentred if method.on_covariances else method.recentre
 
 
 def _joined(shares: list[_Share]) -> Featured:
@@ -111,7 +116,7 @@ def _held_out(shares: list[_Share], request: Request, threads: int) -> list[Cell
     events = joined.problem.events
     origins = events["origin"].to_numpy()
     unit_of = np.array([units.index(name) for name in names])[origins]
-    if not joined.method.on_covariances:
+    if not _recentring(joined.method):
         note = _NOT_RECENTRED.format(" (this pipeline has no covariances to do it on)")
     else:
         note = _RECENTRED if request.recenter else _NOT_RECENTRED.format("")

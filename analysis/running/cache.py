@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import secrets
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,8 +12,13 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from earlab.formats.errors import EarlabError
+
 from .parts import Part
 from .versions import versions
+
+_USUAL_MB = 1000
+_ENTRY = re.compile(r"[0-9a-f]{64}\.(json|[0-9a-f]{8}\.part)")
 
 
 def file_digest(path: Path) -> str:
@@ -41,14 +47,36 @@ class Cache:
         home = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         self._folder = Path(os.environ.get("EARLAB_CACHE") or Path(home) / "earlab")
         self._json = TypeAdapter(Part)
+        limit = os.environ.get("EARLAB_CACHE_MB", "").strip() or str(_USUAL_MB)
+        if not re.fullmatch(r"[0-9]+(\.[0-9]+)?", limit):
+            raise EarlabError(f"EARLAB_CACHE_MB must be a number of megabytes, such as {_USUAL_MB}, not '{limit}'.")
+        self._most_bytes = float(limit) * 1e6
 
     def get(self, key: str) -> Part | None:
         """None if there is no entry, or a damaged one."""
+        path = self._folder / f"{key}.json"
         with suppress(OSError, ValueError):
-            checksum, content = (self._folder / f"{key}.json").read_bytes().split(b"\n", 1)
+            checksum, content = path.read_bytes().split(b"\n", 1)
             if hashlib.sha256(key.encode() + content).hexdigest().encode() == checksum:
+                with suppress(OSError):
+                    os.utime(path)
                 return self._json.validate_json(content)
         return None
+
+    def prune(self) -> None:
+        """Removes the entries that were used longest ago, down to the limit. Other files there are not ours."""
+        entries = []
+        for path in self._folder.glob("*.*"):
+            with suppress(OSError):  # another analysis may be pruning too
+                if _ENTRY.fullmatch(path.name):
+                    entries.append(((status := path.stat()).st_mtime_ns, status.st_size, path))
+        excess = sum(size for _, size, _ in entries) - self._most_bytes
+        for _, size, path in sorted(entries):
+            if excess <= 0:
+                break
+            with suppress(OSError):
+                path.unlink()
+            excess -= size
 
     def put(self, key: str, part: Part) -> None:
         content = self._json.dump_json(part, warnings=False)

@@ -71,6 +71,7 @@ def compute(
             if not part.failures:  # the cause, such as a missing package, may pass
                 cache.put(name, part)
         progress.advance()
+    cache.prune()
     return Computed([[found[name] for name in own] for own in keys], len(pending), digests)
 
 

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from ..epoching.tasks import Task
 from ..evaluation.fitting import Fitted, Problem, correct_on_test_folds
 from ..evaluation.permutations import Refold, Tested, permutation_test
-from ..evaluation.scores import Case, Cell, Curve, outcome
+from ..evaluation.scores import Case, Cell, Curve, outcome, relied_on
 from ..papers.catalog import paper_for
 from ..papers.paper import Paper, Variant
 from ..papers.recipe import Method, Setup, Sweep, band_of, setup_of
@@ -121,7 +121,8 @@ def scored(
             f"In some folds of {task.name} a class is missing from the training trials, and cannot be predicted."
         )
     curves = [_swept(method.sweep, fitted, task)] if method.sweep else []
-    return Cell(case, score, predictions, " ".join(words), notes, dict(task.dropped), curves, variant.caveat)
+    methods, dropped = " ".join(words), dict(task.dropped)
+    return Cell(case, score, predictions, methods, notes, dropped, curves, variant.caveat, relied_on(fitted))
 
 
 def _test_words(task: Task, fitted: list[Fitted], count: int, tested: Tested, search: bool, refolded: bool) -> str:

@@ -16,6 +16,8 @@ from ..session.status import Status
 from .traces import SETTLE_S, SHOWN_S, Traces
 from .window import ConsoleWindow
 
+_NARROWEST_PX = 800
+
 
 def show_console(link: Link) -> None:
     job = link.job
@@ -37,6 +39,8 @@ def show_console(link: Link) -> None:
         application.screens(), key=lambda each: [each.geometry().x(), each.geometry().y()] == job["avoid_corner_px"]
     )
     room = screen.availableGeometry()
+    if len(application.screens()) == 1 and room.width() - job["beside_px"] >= _NARROWEST_PX:
+        room.setLeft(room.left() + job["beside_px"])
     window.setGeometry(room.x(), room.y(), min(room.width(), 1280), min(room.height(), 900))
     window.show()
     markers: list[tuple[float, str]] = []

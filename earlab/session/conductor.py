@@ -83,6 +83,7 @@ class Conductor:
                     "streams": streams,
                     "mains_hz": bench.study.rig.mains_hz,
                     "avoid_corner_px": bench.facts["display"]["corner_px"],
+                    "beside_px": 0 if display.fullscreen else display.size[0],
                 },
             )
         with stop_signals() as interrupted, self._terminal:

@@ -35,9 +35,13 @@ def xvfb(size: str = "960x540") -> Iterator[str]:
             server.terminate()
 
 
+def has_display() -> bool:
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
+
+
 @contextmanager
 def display_for(simulated: bool, say: Callable[[str], None]) -> Iterator[None]:
-    if sys.platform != "linux" or os.environ.get("DISPLAY"):
+    if has_display():
         yield
         return
     if not simulated:

@@ -27,6 +27,14 @@ _PAPERS_RIG = {
     "motor-imagery": "actichamp",
     "speech-modes": "actichamp",
 }
+_PAPERS_PIPELINE = {
+    "speech-imagery": "fb-ts-mlelm",
+    "vowel-imagery": "moments-elm-rbf",
+    "movement": "movement-svm",
+    "motor-imagery": "band-search-rlda",
+    "speech-modes": "ts-lda",
+}
+"""A test holds this to the papers' files, which take seconds to import."""
 _TABLES = ("triggers",)
 _EXAMPLES = {
     "window_s": [0.5, 2.0],
@@ -103,9 +111,11 @@ def init(
 
 def _analysis(paradigm: str, plan: Plan) -> dict[str, Any]:
     """Where new studies do better than the default, which older study files rely on."""
+    usual = plan.advice.get("pipelines") or [_PAPERS_PIPELINE.get(paradigm, "fb-ts-lr")]
+    better: dict[str, Any] = {"pipelines": list(dict.fromkeys([usual[0], "auto"]))}
     if paradigm == "motor-imagery" and plan.epochs[0].stop_s >= 2 * AFTER_THE_ARROW_S:
-        return {"window_s": [AFTER_THE_ARROW_S, plan.epochs[0].stop_s]}
-    return {}
+        better["window_s"] = [AFTER_THE_ARROW_S, plan.epochs[0].stop_s]
+    return better
 
 
 def _amplifiers(paradigm: str, rig: str) -> list[tuple[type[Section], dict[str, Any]]]:

@@ -32,6 +32,7 @@ class Stage:
             size=(monitor.width, monitor.height) if display.fullscreen else display.size,
             fullscr=display.fullscreen,
             screen=display.monitor - 1,
+            pos=(0, 30) if not display.fullscreen and display.console == "on" else None,  # beside the console
             color=BACKGROUND,
             units="pix",
             checkTiming=False,

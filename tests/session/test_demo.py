@@ -15,4 +15,7 @@ def test_the_demo_runs_from_any_folder_with_no_display_and_no_sound(tmp_path, mo
     assert "this simulated session is silent" in said
     report = Path(re.search("The report is (.*)", said)[1])
     assert "These data are simulated" in report.read_text(encoding="utf-8")
-    assert pd.read_csv(report.with_name("scores.csv"))["n_trials"].min() >= 20
+    assert "3 times as strongly as usual" in said
+    scores = pd.read_csv(report.with_name("scores.csv")).set_index("channels")
+    assert scores["n_trials"].min() >= 20
+    assert scores.loc["scalp", "p_value"] < 0.05

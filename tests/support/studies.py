@@ -44,7 +44,9 @@ def edit_study(folder, **tables):
 
 
 def make_study(folder, paradigm="speech-imagery", settings=None, amplifiers=None, **tables):
+    """It lists no pipelines, so that an analysis runs the paper's alone."""
     earlab.init(folder, paradigm, settings=settings, seed=1)
+    edit_study(folder, analysis={"pipelines": []})
     if amplifiers:
         edit_study(folder, rig={"amplifiers": amplifiers})
     return edit_study(folder, **tables)

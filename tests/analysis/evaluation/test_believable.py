@@ -24,7 +24,7 @@ from support.files import markers, signal, write_xdf
 from support.sessions import problem_for, session_of
 
 CASES = [(paradigm, name) for paradigm, paper in PAPERS.items() for name in paper.compared]
-CASES += [("speech-imagery", name) for name in baselines.PIPELINES]
+CASES += [("speech-imagery", name) for name in (*baselines.PIPELINES, "auto")]
 
 
 @pytest.fixture(scope="module")
@@ -179,7 +179,8 @@ def test_the_papers_fold_counts_are_the_defaults(session):
         assert {(task.fold_count, task.repeats) for task in PAPERS[paradigm].tasks(session(paradigm))} == {counts}
 
 
-def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path):
+@pytest.mark.parametrize("pipeline", ["ts-lr", "auto"])
+def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path, pipeline):
     random = np.random.default_rng(0)
     labels = np.repeat([label for _ in range(6) for label in random.permutation(list("abcde"))], 8).tolist()
     gains = np.exp(np.cumsum(random.normal(0, 0.012, (len(labels) * 250 + 500, 12)), axis=0))
@@ -188,9 +189,9 @@ def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path):
         signal(10 * gains * random.normal(size=gains.shape)),
         markers(101 + np.arange(len(labels)), labels),
     )
-    results = earlab.analyze(path, events="a,b,c,d,e", window=(0, 1), as_published=True)
+    results = earlab.analyze(path, events="a,b,c,d,e", window=(0, 1), pipelines=pipeline, as_published=True)
     ours, shuffled = (row for _, row in results.scores.iterrows())
-    assert (ours["cv"], shuffled["cv"], shuffled["pipeline"]) == ("stretch", "shuffled", "ts-lr (as published)")
+    assert (ours["cv"], shuffled["cv"], shuffled["pipeline"]) == ("stretch", "shuffled", f"{pipeline} (as published)")
     assert shuffled["accuracy"] > 2 * shuffled["chance"]
     assert ours["ci_low"] < ours["chance"]
     assert ours["p_value"] > 0.05
@@ -207,8 +208,9 @@ def test_p_values_of_labels_without_information_are_uniform(session):
     assert np.sum(np.array(p_values) < 0.05) <= 5
 
 
-def test_repeating_the_search_gives_the_p_value_of_analysing_each_permutation_afresh(session):
-    problem = problem_for(session("speech-imagery"), "fb-ts-mlelm")
+@pytest.mark.parametrize(("pipeline", "repeat_search"), [("fb-ts-mlelm", True), ("auto", False)])
+def test_repeating_the_search_gives_the_p_value_of_analysing_each_permutation_afresh(session, pipeline, repeat_search):
+    problem = problem_for(session("speech-imagery"), pipeline)
     (observed,) = permuted_labels(problem.events, problem.labels, 1, 5)
     problem = replace(problem, events=problem.events.assign(label=problem.classes[observed]))
 
@@ -217,7 +219,7 @@ def test_repeating_the_search_gives_the_p_value_of_analysing_each_permutation_af
         return sum(np.sum(each.predicted == labels[each.fold.test]) for each in fitted)
 
     reached = sum(correct(labels) >= correct(observed) for labels in permuted_labels(problem.events, observed, 9, 0))
-    assert permutation_test(problem, fit_folds(problem), 9, Dealing(), True).p_value == (reached + 1) / 10
+    assert permutation_test(problem, fit_folds(problem), 9, Dealing(), repeat_search).p_value == (reached + 1) / 10
 
 
 def test_the_interval_is_wilsons_for_independent_trials_and_wider_for_groups():

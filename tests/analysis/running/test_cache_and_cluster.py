@@ -76,3 +76,18 @@ def test_a_killed_worker_is_a_plain_error(study, tmp_path, empty_cache):
             lambda: next((each for each in analysis.children() if "LokyProcess" in " ".join(each.cmdline())), None)
         ).kill()
         assert "A worker was killed" in analysis.finish(status=2)
+
+
+def test_the_cache_keeps_to_its_limit_by_dropping_what_was_used_longest_ago(study, empty_cache, monkeypatch):
+    def analyze(seed):
+        return earlab.analyze(study("speech-imagery"), settings={"seed": seed}, **OPTIONS).computed
+
+    assert (analyze(1), analyze(2), analyze(1)) == (1, 1, 0)
+    limit = 1.2 * sum(path.stat().st_size for path in empty_cache.iterdir())
+    (empty_cache / "mine.json").write_bytes(bytes(10**6))
+    monkeypatch.setenv("EARLAB_CACHE_MB", str(limit / 1e6))
+    assert (analyze(3), analyze(1), analyze(3), analyze(2)) == (1, 0, 0, 1)
+    assert 10**6 < sum(path.stat().st_size for path in empty_cache.iterdir()) <= limit + 10**6
+    monkeypatch.setenv("EARLAB_CACHE_MB", "lots")
+    with pytest.raises(earlab.EarlabError, match="EARLAB_CACHE_MB must be a number"):
+        analyze(1)
