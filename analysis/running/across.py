@@ -15,7 +15,8 @@ from ..evaluation.fitting import Problem, fit_folds
 from ..evaluation.folds import Fold
 from ..evaluation.measures import balanced_accuracy
 from ..evaluation.scores import Case, Cell, Curve
-from ..methods.covariances import recentred
+from ..methods.covariances import TangentSpace, recentred
+from ..methods.steps import leading
 from ..papers.catalog import paper_for
 from ..papers.channel_sets import channel_sets
 from ..papers.recipe import Method
@@ -91,7 +92,7 @@ def _recentring(method: Method) -> Callable[[Array], Array] | None:
     return recentred if method.on_covariances else method.recentre
 
 
-def _joined(shares: list[_Share]) -> Featured:
+def _joined(shares: list[_Share], recenter: bool) -> Featured:
     problems = [share.features.problem for share in shares]
     events = pd.concat([each.events.assign(origin=index) for index, each in enumerate(problems)], ignore_index=True)
     events["own_block"] = events["block"]
@@ -99,8 +100,16 @@ def _joined(shares: list[_Share]) -> Featured:
         events[column] = events.groupby(["origin", column], sort=False).ngroup()
     first = shares[0].features
     setup = replace(first.setup, classes=tuple(sorted(set(events["label"]))))
-    data = np.concatenate([each.data for each in problems])
-    return first.with_problem(estimator=first.variant.build(setup).learner, data=data, events=events)
+    learner, parts = first.variant.build(setup).learner, [each.data for each in problems]
+    head, rest = leading(learner, _is_plain_tangent_space)
+    if head and recenter and first.method.on_covariances:
+        # Whichever re-centred sessions are trained on, their mean is the identity. So all folds share these vectors.
+        learner, parts = rest, [TangentSpace().fit_transform(part) for part in parts]
+    return first.with_problem(estimator=learner, data=np.concatenate(parts), events=events)
+
+
+def _is_plain_tangent_space(step: object) -> bool:
+    return isinstance(step, TangentSpace) and step.get_params() == TangentSpace().get_params()
 
 
 def _held_out(shares: list[_Share], request: Request, threads: int) -> list[Cell]:
@@ -112,7 +121,7 @@ def _held_out(shares: list[_Share], request: Request, threads: int) -> list[Cell
         raise EarlabError(
             f"--cv {request.cv} needs at least two {request.cv}s, and {shares[0].source.participant} stands alone."
         )
-    joined = _joined(shares)
+    joined = _joined(shares, request.recenter)
     events = joined.problem.events
     origins = events["origin"].to_numpy()
     unit_of = np.array([units.index(name) for name in names])[origins]
