@@ -1,9 +1,11 @@
 """earlab's analysis beside the plain script that a careful user would write, on the same simulated files, in turn."""
 
 import argparse
+import compileall
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -204,6 +206,8 @@ def loose_files(folder, path):
 
 
 def whole_commands(folder, usual, path):
+    # As pip leaves every library that it installs.
+    compileall.compile_dir(Path(__file__).parent.parent, rx=re.compile(r"[/\\]\."), quiet=2)
     earlab = Path(sys.executable).with_name("earlab")
     options = "--pipeline", "fb-ts-lr", "--stream", "scalp", "--permutations", 0, "--no-report", "--out", folder / "out"
     theirs, ours = in_turn(

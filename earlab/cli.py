@@ -1,8 +1,10 @@
 """The `earlab` command. Each subcommand is a thin call of the function of its name in `earlab`."""
 
+import gc
 import json
 import sys
 import tomllib
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -192,6 +194,14 @@ def simulate(
     )
 
 
+def _import_quickly(module: str) -> None:
+    """The libraries make a million lasting objects. Not searching them for garbage saves a second."""
+    gc.disable()
+    import_module(module)
+    gc.freeze()
+    gc.enable()
+
+
 def _given(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
     """The arguments that select data: all but `others`."""
     given = {name: value for name, value in arguments.items() if name not in ("paths", "out", *others)}
@@ -263,6 +273,7 @@ def analyze(
     ] = None,
 ) -> None:
     """Classify, and write scores, predictions and a report."""
+    _import_quickly("earlab.analysis.commands.analyze")
     results = earlab.analyze(paths, out=out, pipelines=pipeline or (), progress=True, **_given(locals(), "pipeline"))
     print(
         results.summary,

@@ -70,22 +70,24 @@ class Seen:
     def newton(self) -> tuple[Array, Array]:
         """The step towards the mean, and each matrix's logarithm after it, in its own eigenvectors."""
         count, size = self.logs.shape
-        halves = (self.logs[:, :, None] - self.logs[:, None, :]) / 2 + 1e-12
-        curvature = halves / np.tanh(halves)
-        transposed = np.ascontiguousarray(self.vectors.swapaxes(1, 2))
-        stacked = transposed.reshape(-1, size)
+        stacked = np.ascontiguousarray(self.vectors.swapaxes(1, 2)).reshape(-1, size)
         residual = stacked.T @ (stacked * self.logs.reshape(-1, 1)) / count
+        # Single precision does for the step itself, since the next one mends its error.
+        logs, vectors, stacked = (each.astype(np.float32) for each in (self.logs, self.vectors, stacked))
+        halves = np.maximum(np.abs(logs[:, :, None] - logs[:, None, :]) / 2, 1e-6)
+        curvature, transposed = halves / np.tanh(halves), stacked.reshape(count, size, size)
         step, moved, direction = np.zeros((size, size)), np.zeros_like(curvature), residual
-        left = np.sum(residual**2)
+        left = float(np.sum(residual**2))
         goal = max(left * min(left, 1e-2) * 1e-2, 1e-14)
         while left > goal:  # conjugate gradients
-            own = curvature * ((stacked @ direction).reshape(count, size, size) @ self.vectors)
+            own = curvature * ((stacked @ direction.astype(np.float32)).reshape(count, size, size) @ vectors)
             product = stacked.T @ (own @ transposed).reshape(-1, size) / count
-            length = left / np.sum(direction * product)
+            length = left / float(np.sum(direction * product))
             step, residual = step + length * direction, residual - length * product
             moved -= length * own
-            left, before = np.sum(residual**2), left
+            left, before = float(np.sum(residual**2)), left
             direction = residual + left / before * direction
+        moved = moved.astype(float)
         moved[:, range(size), range(size)] += self.logs
         return step, moved
 
@@ -100,7 +102,7 @@ def near_mean(matrices: Array) -> Seen:
     seen = Seen.of(matrices, power(matrices.mean(axis=0), -0.5))
     for _ in range(_MOST_STEPS):
         step = seen.newton()[0]
-        if np.linalg.norm(step) < 0.02:
+        if np.linalg.norm(step) < 0.05:
             break
         seen = Seen.of(matrices, _stepped(seen.whitener, step))
     return seen

@@ -30,7 +30,7 @@ def judge(header: StreamHeader, microvolts: Array, times_s: Array, mains_hz: flo
     places = _places(times_s, header.rate_hz)
     if len(places) < 16:
         return []
-    raw = microvolts[-len(places) :, columns].T.astype(float)
+    raw = microvolts[-len(places) :].T[columns].astype(float, order="C")
     finite = np.isfinite(raw).all(axis=1)
     raw[~finite] = 0
     flat = raw.std(axis=1) < FLAT_MICROVOLTS
@@ -71,8 +71,9 @@ def _spectrum(signal: Array, places: Array, rate_hz: float) -> tuple[Array, Arra
     """Frequencies, and µV² at each. Lost samples stay as zeros: closing up would shift the hum's phase and hide it."""
     length = places[-1] + 1
     taper, tapered = np.hanning(length)[places], np.zeros((len(signal), length))
-    tapered[:, places] = signal * taper
-    return np.fft.rfftfreq(length, 1 / rate_hz), 2 * np.abs(np.fft.rfft(tapered)) ** 2 / (length * (taper @ taper))
+    tapered[:, slice(None) if len(places) == length else places] = signal * taper
+    spectrum = np.fft.rfft(tapered)
+    return np.fft.rfftfreq(length, 1 / rate_hz), (spectrum.real**2 + spectrum.imag**2) * (2 / length / (taper @ taper))
 
 
 def _line_microvolts(power: Array, hertz: Array, line_hz: float) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -50,13 +51,11 @@ class Signal:
         return np.asarray(self.microvolts[index])
 
     def filtered(self, label: str, sos: Array | None) -> Array:
-        from scipy.signal import sosfiltfilt
-
-        values: Array = self.row(self.labels.index(label)).astype(float)
-        for stretch in self.stretches() if sos is not None else ():
-            part = values[stretch]
-            values[stretch] = sosfiltfilt(sos, part, padlen=None if len(part) > 200 else len(part) - 1)
-        return values
+        stored = self.row(self.labels.index(label))
+        if sos is None:
+            return stored.astype(float)
+        parts = [_both_ways(sos, stored[stretch]) for stretch in self.stretches()]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def resampled(self, labels: Sequence[str], rate_hz: float) -> "Signal":
         from scipy.signal import resample_poly
@@ -77,6 +76,28 @@ class Signal:
         return Signal(
             list(labels), [self.types[row] for row in rows], self.rate_hz * float(ratio), resampled, breaks=breaks
         )
+
+
+@lru_cache(maxsize=64)
+def _settled_state(sections: bytes) -> Array:
+    from scipy.signal import sosfilt_zi
+
+    return np.asarray(sosfilt_zi(np.frombuffer(sections).reshape(-1, 6)))
+
+
+def _both_ways(sos: Array, values: Array) -> Array:
+    """SciPy's `sosfiltfilt`, which on short runs spends half its time on finding the same first state again."""
+    from scipy.signal import sosfilt
+
+    taps = 2 * len(sos) + 1 - min((sos[:, 2] == 0).sum(), (sos[:, 5] == 0).sum())
+    edge, state = 3 * taps if len(values) > 200 else len(values) - 1, _settled_state(sos.tobytes())
+    before, after = (
+        2.0 * np.float64(values[0]) - values[edge:0:-1],
+        2.0 * np.float64(values[-1]) - values[-2::-1][:edge],
+    )
+    padded = np.concatenate([before, values, after], dtype=float)
+    forwards = sosfilt(sos, padded, zi=state * padded[0])[0]
+    return np.asarray(sosfilt(sos, forwards[::-1], zi=state * forwards[-1])[0][::-1][edge : edge + len(values)])
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pyriemann.estimation import Covariances
 from pyriemann.geometry.mean import mean_riemann
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
+from scipy.signal import butter, sosfiltfilt
 from scipy.stats import skew
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -25,6 +26,7 @@ from earlab.analysis.methods.linear import Logistic, ShrinkageLDA
 from earlab.analysis.methods.moments import WindowMoments, lasso_on_products
 from earlab.analysis.methods.selection import BestFirst, ElmSearch, FeatureSearch
 from earlab.analysis.papers.recipe import chain
+from earlab.analysis.reading.signals import Signal
 
 
 @pytest.fixture
@@ -192,3 +194,11 @@ def test_the_lasso_on_products_is_scikit_learns(random):
     theirs = Lasso(0.3 * np.abs(features.T @ targets).max() / 400, tol=1e-10).fit(features, targets).coef_
     np.testing.assert_allclose(ours, theirs, atol=2e-3)
     assert 0 < np.count_nonzero(ours) < 30
+
+
+@pytest.mark.parametrize("length", [1, 2, 50, 201, 3000])
+def test_a_signal_is_filtered_as_scipy_filters_it(length):
+    values = np.random.default_rng(0).normal(5000, 10, (1, length)).astype(np.float32)
+    sos = butter(5, (0.5, 30), "bandpass", fs=250, output="sos")
+    theirs = sosfiltfilt(sos, values[0].astype(float), padlen=None if length > 200 else length - 1)
+    assert np.array_equal(Signal(["A"], ["EEG"], 250, values).filtered("A", sos), theirs)
