@@ -25,15 +25,21 @@ app = typer.Typer(
 Study = Annotated[Path, Argument(help="The study's folder.")]
 Paths = Annotated[list[Path], Argument(help="A study or BIDS folder, or the recordings of one session.")]
 Force = Annotated[bool, Option("--force", help="Go on although the check failed. The recording says so.")]
-Events = Annotated[str | None, Option(help="MARKER=LABEL,MARKER=LABEL: the markers that are trials.")]
+Events = Annotated[
+    str | None, Option(help="MARKER=LABEL,MARKER=LABEL: the markers that are trials. * stands for any text.")
+]
 EventsFile = Annotated[Path | None, Option(help="A table of onsets and labels, if not beside the recording.")]
 Window = Annotated[tuple[float, float] | None, Option(metavar="START STOP", help="Seconds from the marker.")]
 Band = Annotated[tuple[float, float] | None, Option(metavar="LOW HIGH", help="Pass band in Hz.")]
 Notch = Annotated[float | None, Option(help="Mains frequency to remove, in Hz.")]
-Channels = Annotated[str | None, Option(help="A,B,C: names, or numbers from 1.")]
+Channels = Annotated[str | None, Option(help="A,B,C: names, numbers from 1, or a set such as near-ear.")]
 Stream = Annotated[str | None, Option(help="The signal's stream: its name, or #N as `inspect` numbers it.")]
 MarkerStream = Annotated[str | None, Option(help="The markers' stream: its name, or #N.")]
-Units = Annotated[str | None, Option(help="V, mV, uV or nV, for a file that does not say.")]
+MarkerField = Annotated[
+    str | None, Option(help="The column, channel or JSON field with the markers, as `inspect` names it.")
+]
+ChannelTypes = Annotated[str | None, Option(help="NAME=TYPE,...: eeg, eog, emg, ecg, trigger or misc, to overrule.")]
+Units = Annotated[str | None, Option(help="V, mV, uV or nV, for a file that does not say or is wrong.")]
 Rate = Annotated[float | None, Option(help="Sampling rate in Hz, for a text file that does not say.")]
 Settings = Annotated[
     list[str] | None,
@@ -153,11 +159,12 @@ def inspect(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     units: Units = None,
     rate: Rate = None,
+    channel_types: ChannelTypes = None,
 ) -> None:
-    """List a recording's streams, markers, gaps and bad channels."""
+    """List a recording's streams, markers, gaps and bad channels, and a command to start from."""
     from earlab.analysis.commands.inspect import as_text
 
-    found = earlab.inspect(file, units=units, rate=rate)
+    found = earlab.inspect(file, units=units, rate=rate, channel_types=channel_types)
     print(json.dumps(found, indent=2) if as_json else as_text(found))
 
 
@@ -223,6 +230,8 @@ def epochs(
     channels: Channels = None,
     stream: Stream = None,
     marker_stream: MarkerStream = None,
+    marker_field: MarkerField = None,
+    channel_types: ChannelTypes = None,
     units: Units = None,
     rate: Rate = None,
     bridge_gaps: BridgeGaps = None,
@@ -244,6 +253,8 @@ def analyze(
     channels: Channels = None,
     stream: Stream = None,
     marker_stream: MarkerStream = None,
+    marker_field: MarkerField = None,
+    channel_types: ChannelTypes = None,
     units: Units = None,
     rate: Rate = None,
     bridge_gaps: BridgeGaps = None,

@@ -1,5 +1,6 @@
 """Electrode lists and positions."""
 
+import re
 import tomllib
 from functools import cache
 from typing import Any
@@ -9,6 +10,8 @@ import numpy as np
 from earlab.assets import FOLDER
 
 from .aliases import Array
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 
 @cache
@@ -29,4 +32,16 @@ def _positions() -> dict[str, Array]:
 
 def position_m(label: str) -> Array | None:
     """Where an electrode sits on a template head: right, front and up, in metres."""
-    return _positions().get(label.casefold())
+    return _positions().get(label.casefold(), _positions().get(electrode(label)))
+
+
+def electrode(label: str) -> str:
+    """The plain name, in lower case, in a label such as `EEG T3-REF`."""
+    name = re.sub(r"^eeg[ ._-]+|[-:_ ](ref|le|avg|[am][12])$", "", label.casefold().strip(" ."))
+    return _OLD_NAMES.get(name, name)
+
+
+def named_set(name: str) -> list[str]:
+    """The electrodes of a paper's channel set or montage. Empty if there is none of this name."""
+    sets = montages()["electrodes"] | montages()["channel_sets"]
+    return list(sets.get(name.casefold(), ()))

@@ -65,7 +65,8 @@ def analyze(
         controls: Also score the eyes, muscles, bands and times alone. By default, if a report is written.
         progress: Print how far it has come.
         **selection: `events`, `events_file`, `window` in seconds, `band` and `notch` in Hz, `channels`, `stream`,
-            `marker_stream`, `units`, `rate` in Hz, `bridge_gaps` in samples, and `settings` for any key of the
+            `marker_stream`, `marker_field`, `channel_types`, `units`,
+            `rate` in Hz, `bridge_gaps` in samples, and `settings` for any key of the
             study file's `[analysis]` table.
 
     Returns:

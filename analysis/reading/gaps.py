@@ -16,11 +16,12 @@ _BREAK_S = 1.0
 
 
 def regularise(
-    stamps_s: Array, nominal_hz: float, numbers: Array | None = None, wrap: int = 1
+    stamps_s: Array, nominal_hz: float, numbers: Array | None = None, wrap: int = 0, least_s: float = 0.0
 ) -> tuple[Array, Array, float]:
     """Sample numbers that skip losses, even times, and the true rate.
 
-    `numbers` come from a counter, if there is one. It misses only losses of whole `wrap`s.
+    `numbers` come from a counter, if there is one. It misses pauses, and losses of whole `wrap`s, so the clock is
+    asked only for what is longer than `least_s`.
     """
     numbers = np.arange(len(stamps_s)) if numbers is None else numbers.astype(np.int64)
     intervals_s = np.diff(stamps_s)
@@ -28,22 +29,25 @@ def regularise(
         # Too short to tell what lasts: only a long silence between evenly stamped samples counts.
         even = len(intervals_s) > 0 and np.median(intervals_s) > 0.5 / nominal_hz
         silent = even & (intervals_s > max(0.1, 1.5 / nominal_hz))
-        lost = np.maximum(np.round((intervals_s * nominal_hz - np.diff(numbers)) / wrap), 0) * wrap * silent
+        excess = intervals_s * nominal_hz - np.diff(numbers)
+        lost = np.round(excess) * (silent & (excess > least_s * nominal_hz))
         return numbers + np.cumsum([0, *lost]).astype(np.int64), np.maximum.accumulate(stamps_s), nominal_hz
     bursty = float(np.mean(intervals_s < 0.25 / nominal_hz)) > 0.25
-    period_s = _period_s(stamps_s, numbers, nominal_hz)
+    period_s = period_s_of(stamps_s, numbers, nominal_hz)
     exact = np.percentile(np.abs(intervals_s - np.diff(numbers) * period_s), 97) < 0.25 * period_s
     for _ in range(2):
-        found = numbers + np.cumsum(_lost(stamps_s, numbers, period_s, wrap, bursty, exact))
+        found = numbers + np.cumsum(_lost(stamps_s, numbers, period_s, wrap, least_s, bursty, exact))
         times_s, period_s = _smoothed(stamps_s, found, period_s, bursty, exact)
     # A step back in time is a break too, and is shown by a number that does not advance.
     backward = np.diff(times_s, prepend=-np.inf) <= 0
     return found - np.cumsum(backward * np.diff(found, prepend=found[0])), times_s, float(1 / period_s)
 
 
-def _period_s(stamps_s: Array, numbers: Array, nominal_hz: float) -> float:
+def period_s_of(stamps_s: Array, numbers: Array, nominal_hz: float) -> float:
     """The typical slope between the earliest arrivals of neighbouring stretches, which gaps and bursts leave alone."""
     width = max(round(_LONGEST_BURST_S * nominal_hz), 2)
+    if len(stamps_s) < 4 * width:
+        return 1 / nominal_hz
     period_s = float(np.median((stamps_s[width:] - stamps_s[:-width]) / (numbers[width:] - numbers[:-width])))
     late_s = (stamps_s - numbers * period_s)[: len(stamps_s) // width * width].reshape(-1, width)
     earliest = late_s.argmin(axis=1) + width * np.arange(len(late_s))
@@ -53,7 +57,9 @@ def _period_s(stamps_s: Array, numbers: Array, nominal_hz: float) -> float:
     return period_s if period_s > 0 else 1 / nominal_hz
 
 
-def _lost(stamps_s: Array, numbers: Array, period_s: float, wrap: int, bursty: bool, exact: bool) -> Array:
+def _lost(
+    stamps_s: Array, numbers: Array, period_s: float, wrap: int, least_s: float, bursty: bool, exact: bool
+) -> Array:
     """How many samples are missing before each one."""
     from scipy.ndimage import median_filter, minimum_filter1d
 
@@ -67,7 +73,7 @@ def _lost(stamps_s: Array, numbers: Array, period_s: float, wrap: int, bursty: b
     rises_s = ahead_s[1:] - behind_s[:-1]
     # Losses only make it rise, so how far it falls shows the noise.
     noise_s = 0.0 if exact else max(-float(np.percentile(rises_s[rises_s > -_BREAK_S], 2)), 0.0)
-    least_s = max(0.6 * wrap * period_s, 2.5 * noise_s)
+    least_s = max(least_s, 0.6 * period_s, 2.5 * noise_s)
     lost = np.zeros(len(stamps_s), np.int64)
     since, burst = 0, round(len(lost) / (np.sum(jumps_s > -0.75 * period_s) + 1)) if bursty else 0
     for index in np.flatnonzero(rises_s > least_s) + 1:
@@ -81,7 +87,9 @@ def _lost(stamps_s: Array, numbers: Array, period_s: float, wrap: int, bursty: b
         # A rate that wanders makes samples late too, but with no jump.
         if ahead_s[index] - before_s > (_BREAK_S if near_end else least_s) and jumps_s[at] > 0.5 * period_s:
             step_s = late_s[last] - late_s[first - 1] if exact else ahead_s[last] - before_s
-            lost[at], since = max(round(step_s / period_s / wrap), 1) * wrap, last
+            count = max(round(step_s / period_s), 1)
+            wraps = round(count / wrap) * wrap if wrap else 0
+            lost[at], since = wraps if wraps and abs(count - wraps) <= 1 + 2.5 * noise_s / period_s else count, last
     return lost
 
 

@@ -1,115 +1,155 @@
-"""BrainVision, EDF+, BDF and FIF, through MNE."""
+"""What the formats that MNE reads have in common, and its own: FIF and EEGLAB, continuous or in epochs."""
 
+import re
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from earlab.formats import scratch
+from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
-from earlab.formats.limits import MAX_HEADER_BYTES, check_signal_size
+from earlab.formats.limits import MAX_STORED_VALUES, check_signal_size
 from earlab.formats.streams import Channel, StreamHeader
 
-from .recording import Recording, Stream
-from .triggers import trigger_onsets
-from .xdf import number_text
+from .events import is_bad
+from .matlab import check_matlab_file
+from .recording import Marks, Precut, Rank, Recording, Stream
 
-_BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary", "bad_acq_skip")
-_BLOCK = 200_000
+_BLOCK_VALUES = 2**22
+_OF_NO_CONSEQUENCE = re.compile(
+    r"naming conventions|(high|low)-?pass|filter setting|measurement date|patient information|birthday|positions? of"
+    r"|montage|coordinate|head radius|fiducial|Unknown types found|'boundary' events|physical dimension|not unique"
+    r"|preload=True|Missing header|unparsable",
+    re.IGNORECASE,
+)
+"""MNE's warnings on what we do not use, and on what we act on ourselves."""
+_IN_VOLTS = ("eeg", "emg", "eog", "ecg", "ecog", "seeg", "dbs")
 
 
-def read_with_mne(path: Path) -> Recording:
-    import mne
-
-    if path.suffix.lower() == ".vhdr" and path.stat().st_size > MAX_HEADER_BYTES:
-        raise EarlabError(f"{path} is larger than {MAX_HEADER_BYTES} bytes, the limit for a header.")
+@contextmanager
+def explained(path: Path) -> Iterator[list[str]]:
+    """Turns MNE's errors into ours. The list gets each of its warnings that may bear on values or events."""
+    problems: list[str] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            try:
-                raw = mne.io.read_raw(path, verbose="warning")
-            except Exception as error:
-                if "encoding" not in str(error) or path.suffix.lower() not in (".edf", ".bdf"):
-                    raise
-                raw = mne.io.read_raw(path, encoding="latin1", verbose="warning")
-            if path.suffix.lower() in (".edf", ".bdf"):
-                _refuse_pauses(path)
-            check_signal_size(str(path), len(raw.ch_names), raw.info["sfreq"])
-            types = [kind.upper() for kind in raw.get_channel_types()]
-            scales = np.array([1e6 if kind in ("EEG", "EMG", "EOG", "ECG") else 1.0 for kind in types])
-            values = np.empty((len(types), raw.n_times), np.float32)
-            for start in range(0, raw.n_times, _BLOCK):
-                values[:, start : start + _BLOCK] = (
-                    raw.get_data(start=start, stop=min(start + _BLOCK, raw.n_times)) * scales[:, None]
-                )
-    except EarlabError:
+            yield problems
+    except (EarlabError, MemoryError):
         raise
     except FileNotFoundError as error:
-        raise EarlabError(
-            f"{path} refers to a file that is missing ({error}). "
-            "Keep .vhdr, .vmrk and .eeg together under their first names."
-        ) from error
+        raise EarlabError(f"{path} refers to a file that is missing ({error}). Keep its files together.") from error
     except Exception as error:  # MNE's readers raise all kinds on a damaged file
-        raise EarlabError(
-            f"{path} is damaged, or is not what its name says ({type(error).__name__}: {error})."
-        ) from error
-    rate_hz = float(raw.info["sfreq"])
-    annotations = raw.annotations
-    markers = [
-        (float(onset_s) - raw.first_time, str(text))
-        for onset_s, text in zip(annotations.onset, annotations.description, strict=True)
-    ]
-    for row in (row for row, kind in enumerate(types) if kind == "STIM"):
-        # BioSemi keeps its own state above the lowest 16 bits.
-        codes = np.nan_to_num(values[row]).astype(np.int64) & 0xFFFF
-        markers += [(index / rate_hz, number_text(codes[index])) for index in trigger_onsets(codes) if index]
-    breaks = sorted({round(time_s * rate_hz) for time_s, text in markers if text.lower().startswith(_BREAKS)} - {0})
-    # MNE takes a channel with no unit to be in volts. Here that is left open, to be settled or said.
-    stated = getattr(raw, "_orig_units", {})
-    channels = []
-    for row, (label, kind) in enumerate(zip(raw.ch_names, types, strict=True)):
-        unknown = scales[row] != 1 and stated.get(label) in ("n/a", "")
-        values[row] /= scales[row] if unknown else 1
-        channels.append(Channel(label, kind, "" if unknown or scales[row] == 1 else "uV"))
-    header = StreamHeader(path.stem, "EEG", rate_hz, "float32", tuple(channels))
-    problems = [
-        str(each.message)
-        for each in caught
-        if "does not match" in str(each.message) or "not found" in str(each.message)
-    ]
-    spans = zip(annotations.onset - raw.first_time, annotations.duration, annotations.description, strict=True)
-    bad_s = tuple((onset_s, onset_s + length_s) for onset_s, length_s, text in spans if text.lower().startswith("bad"))
-    stream = Stream(
-        header,
+        cause = f"{type(error).__name__}: {error}"
+        raise EarlabError(f"{path} is damaged, or is not what its name says ({cause}).") from error
+    texts = (" ".join(str(each.message).split()) for each in caught if issubclass(each.category, RuntimeWarning))
+    problems += [f"MNE warns: {text}" for text in dict.fromkeys(texts) if not _OF_NO_CONSEQUENCE.search(text)]
+
+
+def check_size(path: Path, channels: int, rate_hz: float, samples: int) -> None:
+    check_signal_size(str(path), channels, rate_hz)
+    if channels * samples > MAX_STORED_VALUES:
+        raise EarlabError(f"{path} claims {channels * samples} values; the limit is {MAX_STORED_VALUES}.")
+
+
+def values_of(path: Path, raw: Any, gains: Array, in_one_piece: Sequence[int] = ()) -> Array:
+    """Channels by samples, less the `gains` that MNE applied. It resamples the rows `in_one_piece` rightly only so."""
+    check_size(path, len(raw.ch_names), raw.info["sfreq"], raw.n_times)
+    others = [row for row in range(len(raw.ch_names)) if row not in in_one_piece]
+    if raw.n_times:
+        raw.get_data(others[:1], start=raw.n_times - 1)  # a header that claims too much fails before room is made
+    values, step = scratch.empty((len(gains), raw.n_times), np.float32), max(_BLOCK_VALUES // len(gains), 1)
+    for start in range(0, raw.n_times, step):
+        stop = min(start + step, raw.n_times)
+        values[others, start:stop] = raw.get_data(others, start=start, stop=stop) / gains[others, None]
+        scratch.settle()
+    for row in in_one_piece:
+        values[row] = raw.get_data([row])[0] / gains[row]
+    return values
+
+
+def stream_of(path: Path, raw: Any, channels: Sequence[Channel], values: Array, annotations: Any = None) -> Stream:
+    annotations = raw.annotations if annotations is None else annotations
+    onsets_s, durations_s = annotations.onset - raw.first_time, np.nan_to_num(annotations.duration)
+    texts = [str(text) for text in annotations.description]
+    spans = zip(onsets_s, durations_s, texts, strict=True)
+    return Stream(
+        StreamHeader(path.stem, "EEG", float(raw.info["sfreq"]), "float32", tuple(channels)),
         values.T,
-        markers=sorted(markers),
-        breaks=tuple(breaks),
-        scaled=True,
+        marks=[Marks("annotations", texts, onsets_s, durations_s=durations_s)],
         bad_labels=tuple(raw.info["bads"]),
-        bad_spans_s=bad_s,
+        # To MNE any stretch is bad whose text begins so.
+        bad_spans_s=[
+            (at, at + own) for at, own, text in spans if own and text[:3].lower() == "bad" and not is_bad(text)
+        ],
     )
-    return Recording(path, [stream], problems)
 
 
-def _refuse_pauses(path: Path) -> None:
-    """MNE joins the records of a discontinuous EDF+ or BDF+ file, which misplaces every event after a pause."""
-    with path.open("rb") as file:
-        header = file.read(256)
-        if header[193:197] != b"DF+D":
-            return
-        start, records, duration_s, count = (
-            float(header[at:to]) for at, to in ((184, 192), (236, 244), (244, 252), (252, 256))
-        )
-        count = int(count)
-        fields = file.read(256 * count)
-        sizes = [
-            int(fields[216 * count + 8 * row :][:8]) * (3 if header[192:193] == b"B" else 2) for row in range(count)
-        ]
-        row = next(row for row in range(count) if b"Annotations" in fields[16 * row :][:16])
-        onsets_s = []
-        for record in (0, int(records) - 1):
-            file.seek(int(start) + record * sum(sizes) + sum(sizes[:row]))
-            onsets_s.append(float(file.read(sizes[row]).split(b"\x14")[0]))
-    if abs(onsets_s[1] - onsets_s[0] - (records - 1) * duration_s) > 1e-3:
-        raise EarlabError(
-            f"{path} is a discontinuous file with pauses in it. Split it at the pauses, with EDFbrowser say."
-        )
+def _typed(instance: Any, unit: str) -> list[Channel]:
+    pairs = zip(instance.ch_names, instance.get_channel_types(), strict=True)
+    return [Channel(label, kind, unit if kind in _IN_VOLTS else "") for label, kind in pairs]
+
+
+def read_fif(path: Path) -> Recording:
+    import mne
+
+    with explained(path) as problems:
+        holds = mne.what(path) if not re.search(r"(raw|eeg|meg)\.fif(\.gz)?$", path.name, re.IGNORECASE) else "raw"
+        if holds == "epochs":
+            epochs = mne.read_epochs(path, preload=False, proj=False, verbose="warning")
+            return Recording(path, [_end_to_end(path, epochs, _typed(epochs, "V"), 1.0)], problems)
+        if holds not in ("raw", "unknown"):
+            raise EarlabError(f"{path} holds MNE's {holds}, and neither a recording nor epochs.")
+        raw = mne.io.read_raw_fif(path, verbose="warning")
+        values = values_of(path, raw, np.ones(len(raw.ch_names)))
+        if any(not each["active"] for each in raw.info["projs"]):
+            problems.append("It has projections that were not applied, such as a reference, and they are not here.")
+        return Recording(path, [stream_of(path, raw, _typed(raw, "V"), values)], problems)
+
+
+def read_eeglab(path: Path) -> Recording:
+    import mne
+
+    with explained(path) as problems:
+        check_matlab_file(path)
+        try:
+            raw = mne.io.read_raw_eeglab(path, verbose="warning")
+        except TypeError as error:
+            if "number of trials" not in str(error):
+                raise
+            epochs = mne.read_epochs_eeglab(path, verbose="warning")
+            return Recording(path, [_end_to_end(path, epochs, _typed(epochs, "uV"), 1e-6)], problems)
+        values = values_of(path, raw, np.array([each["cal"] for each in raw.info["chs"]]))
+        return Recording(path, [stream_of(path, raw, _typed(raw, "uV"), values)], problems)
+
+
+def _end_to_end(path: Path, epochs: Any, channels: list[Channel], gain: float) -> Stream:
+    rate_hz, length, count = float(epochs.info["sfreq"]), len(epochs.times), len(epochs.events)
+    check_size(path, len(channels), rate_hz, count * length)
+    values, starts = scratch.empty((len(channels), count * length), np.float32), np.arange(count) * length
+    for first in range(0, count, step := max(_BLOCK_VALUES // (length * len(channels)), 1)):
+        some = epochs.get_data(item=slice(first, first + step), verbose="warning")
+        values[:, first * length : (first + step) * length] = np.hstack(some) / gain
+    times_s, names = (
+        (starts - round(epochs.tmin * rate_hz)) / rate_hz,
+        {code: name for name, code in epochs.event_id.items()},
+    )
+    marks = [Marks("events", [names[code] for code in epochs.events[:, 2]], times_s, are_trials=True)]
+    marks.append(Marks("codes", [str(code) for code in epochs.events[:, 2]], times_s, rank=Rank.FALLBACK))
+    for name, column in epochs.metadata.items() if epochs.metadata is not None else ():
+        known = column.notna().to_numpy()
+        marks.append(Marks(str(name), column[known].astype(str).tolist(), times_s[known], rank=Rank.ON_REQUEST))
+    apart = np.diff(epochs.events[:, 0])
+    # MNE numbers the events of epochs whose times it does not know.
+    known_s = epochs.events[:, 0] / float(epochs._raw_sfreq) if len(apart) and np.median(apart) > 1 else times_s
+    return Stream(
+        StreamHeader(path.stem, "EEG", rate_hz, "float32", tuple(channels)),
+        values.T,
+        marks=marks,
+        breaks=starts[1:].tolist(),
+        bad_labels=tuple(epochs.info["bads"]),
+        precut=Precut((float(epochs.tmin), float(epochs.tmin) + length / rate_hz), known_s),
+    )

@@ -34,8 +34,13 @@ class Row:
         return number
 
 
-def read_table(path: Path, names: Mapping[str, Sequence[str]], needed: Sequence[Sequence[str]]) -> list[Row]:
-    """`names` gives each column's accepted headings, best first. Of each group in `needed`, one must be there."""
+def read_table(
+    path: Path, names: Mapping[str, Sequence[str]], needed: Sequence[Sequence[str]], *, others: bool = False
+) -> list[Row]:
+    """`names` gives each column's accepted headings, best first. Of each group in `needed`, one must be there.
+
+    With `others`, the remaining columns are kept under their own headings, and there must be one.
+    """
     text = read_text(path, MAX_HEADER_BYTES).replace("\0", "")
     for separator in "\t;,|":
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -50,13 +55,18 @@ def read_table(path: Path, names: Mapping[str, Sequence[str]], needed: Sequence[
                 for name, accepted in names.items()
                 if (found := [each for each in accepted if each in headings])
             }
-            if all(any(name in columns for name in group) for group in needed):
+            rest = {
+                each: headings.index(each) for each in headings if each and headings.index(each) not in columns.values()
+            }
+            if all(any(name in columns for name in group) for group in needed) and (rest or not others):
+                columns = rest | columns if others else columns
                 return [
                     _row(path, line, row, columns, len(cells))
                     for line, row in lines[index + 1 :]
                     if any(row) and row != cells and not row[0].startswith("# ")
                 ]
     wanted = " and ".join(" or ".join(f"'{names[name][0]}'" for name in group) for group in needed)
+    wanted += ", and 'label'" if others else ""
     raise EarlabError(f"{path} has no row of headings with {wanted}. Add one.")
 
 

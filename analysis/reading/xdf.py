@@ -8,59 +8,25 @@ from earlab.formats.markers import DETAILS, LOG
 from earlab.formats.xdf_scan import XdfStream
 
 from .clocks import read_synchronised
-from .recording import Recording, Stream, is_marker_type
-from .triggers import trigger_onsets
+from .recording import Marks, Recording, Stream, is_marker_type, number_text
 
 
-def number_text(value: float) -> str:
-    return f"{value:.7g}" if value != round(value) else str(round(value))
-
-
-def _markers(stream: XdfStream) -> list[tuple[float, str]]:
-    """A marker keeps its own timestamp, whatever rate its stream declares."""
-    header, times_s = stream.header, stream.times_s.tolist()
-    if header.name in (DETAILS, LOG):
+def _marks(stream: XdfStream) -> list[Marks]:
+    """Of a stream in which each sample is an event. A marker keeps its own timestamp, whatever rate is declared."""
+    header, times_s = stream.header, stream.times_s
+    sampled = len(times_s) > 1 and header.rate_hz > 0 and np.median(np.diff(times_s)) * header.rate_hz < 2
+    of_numbers = not sampled and (is_marker_type(header.type) or (not header.rate_hz and len(header.channels) == 1))
+    if header.name in (DETAILS, LOG) or not len(times_s) or not (header.format == "string" or of_numbers):
         return []
-    if header.format == "string":
-        return [
-            (time_s, text.decode(errors="replace"))
-            for time_s, row in zip(times_s, stream.values, strict=True)
-            for text in row
-            if text
-        ]
-    if not header.rate_hz and (is_marker_type(header.type) or len(header.channels) == 1):
-        return [
-            (time_s, number_text(float(row[0])))
-            for time_s, row in zip(times_s, stream.values, strict=True)
-            if np.isfinite(row[0])
-        ]
-    lines = [
-        index for index, each in enumerate(header.channels) if is_marker_type(each.type) or is_marker_type(header.type)
-    ]
-    # Many marker streams declare a rate that they do not keep. Each of their samples is then an event.
-    sampled = len(times_s) > 1 and np.median(np.diff(times_s)) * header.rate_hz < 2
-    found = [
-        (row, column)
-        for column in lines
-        for row in (
-            trigger_onsets(stream.values[:, column])
-            if sampled
-            else np.flatnonzero(np.isfinite(stream.values[:, column]))
-        )
-    ]
-    return [(times_s[row], number_text(float(stream.values[row, column]))) for row, column in sorted(found)]
-
-
-def as_stream(stream: XdfStream) -> Stream:
-    counters = None
-    for column, channel in enumerate(stream.header.channels):
-        if channel.type == "SampleCounter" and not stream.header.amplifier and len(stream.times_s) > 1:
-            steps = np.diff(stream.values[:, column].astype(float))
-            if np.all(steps > 0):
-                counters = np.concatenate([[0], np.cumsum(np.maximum(np.round(steps / np.median(steps)), 1))])
-    # A counter that never wraps misses nothing short of a restart.
-    wrap = 1 if counters is None else max(round(stream.header.rate_hz), 1)
-    return Stream(stream.header, stream.values, stream.times_s, counters, wrap, _markers(stream))
+    marks = []
+    for number, (channel, values) in enumerate(zip(header.channels, stream.values.T, strict=True), 1):
+        if header.format == "string":
+            texts = [text.decode(errors="replace") for text in values]
+        else:
+            texts = [number_text(value) if np.isfinite(value) else "" for value in values.astype(float).tolist()]
+        own = np.flatnonzero([bool(text) for text in texts])
+        marks.append(Marks(channel.label or str(number), [texts[index] for index in own], times_s[own]))
+    return marks
 
 
 def read_xdf(path: Path) -> Recording:
@@ -68,6 +34,7 @@ def read_xdf(path: Path) -> Recording:
     for stream in file.streams:
         if len(stream.times_s) > 1 and (step_s := np.nanmin(np.diff(stream.times_s))) < -1:
             file.problems.append(f"The timestamps of '{stream.header.name}' step back by {-step_s:.1f} s.")
+    ordered = sorted(file.streams, key=lambda each: each.stream_id)
     return Recording(
-        path, [as_stream(stream) for stream in sorted(file.streams, key=lambda each: each.stream_id)], file.problems
+        path, [Stream(each.header, each.values, each.times_s, marks=_marks(each)) for each in ordered], file.problems
     )

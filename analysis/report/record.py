@@ -10,6 +10,7 @@ from earlab.formats.aliases import Json
 
 from ..running.parts import Quality, Request
 from ..running.versions import versions
+from ..sessions.naming import spelt_events
 
 RECORD_FORMAT_VERSION = 1
 
@@ -34,12 +35,14 @@ def options_of(request: Request) -> Iterator[str]:
     """As the command takes them."""
     chosen = request.selection
     single = {
-        "--events": ",".join(f"{marker}={label}" for marker, label in chosen.events.items()),
+        "--events": spelt_events(chosen.events),
         "--events-file": chosen.events_file,
         "--notch": chosen.notch_hz,
         "--channels": ",".join(chosen.channels),
         "--stream": chosen.stream,
         "--marker-stream": chosen.marker_stream,
+        "--marker-field": chosen.marker_field,
+        "--channel-types": spelt_events(chosen.channel_types),
         "--units": chosen.units,
         "--rate": chosen.rate_hz,
         "--cv": request.cv,

@@ -13,12 +13,12 @@ from earlab.formats.plan import Epoch
 from earlab.formats.settings import validate
 from earlab.formats.streams import Channel
 
-from ..reading.mne_files import read_with_mne
-from ..reading.recording import Loaded, load_signal
-from ..reading.sidecars import beside, earlab_sidecar, sidecar_of
+from ..reading.brainvision import read_brainvision
+from ..reading.sidecars import beside, channel_rows, earlab_sidecar, sidecar_of
 from ..reading.signals import NOWHERE, Placed
 from ..reading.tables import Row, read_table
-from .loose_session import AMPLIFIER, load_loose
+from ..reading.understanding import Hints, Loaded, load_signal, understand
+from .loose_session import load_loose
 from .own_session import amplifiers_asked
 from .selection import Selection
 from .session import EVENT_COLUMNS, Session, sample_column
@@ -26,12 +26,6 @@ from .sources import Source, entity
 
 GAP, BREAK = "BAD_gap", "boundary"
 _EVENT_COLUMNS = ("onset", "duration", "trial_type", "sample", "label", "trial", "block", "group", "dropped")
-
-
-def _channel_rows(path: Path) -> list[Row]:
-    table = beside(path, "channels.tsv")
-    columns = {name: (name,) for name in ("name", "type", "status", "status_description")}
-    return read_table(table, columns, [("name",), ("type",)]) if table.is_file() else []
 
 
 def load_foreign_bids(source: Source, selection: Selection) -> Session:
@@ -44,21 +38,7 @@ def load_foreign_bids(source: Source, selection: Selection) -> Session:
     files = tuple(path for path in source.files if entity(path, "acq") in chosen)
     mains_hz = sidecar_of(files[0]).get("PowerLineFrequency")
     notch_hz = selection.notch_hz or (mains_hz if isinstance(mains_hz, int | float) else None)
-    session = load_loose(replace(source, files=files), replace(selection, stream=None, notch_hz=notch_hz))
-    for path, run in zip(files, session.runs, strict=True):
-        rows = {row.cells.get("name", "").rstrip("."): row.cells for row in _channel_rows(path)}
-        signal = run[AMPLIFIER]
-        run[AMPLIFIER] = replace(
-            signal,
-            types=[
-                rows.get(label, {}).get("type", kind).upper()
-                for label, kind in zip(signal.labels, signal.types, strict=True)
-            ],
-        )
-        session.bad_channels[AMPLIFIER] |= {
-            label: "marked bad" for label, cells in rows.items() if cells.get("status") == "bad"
-        }
-    return session
+    return load_loose(replace(source, files=files), replace(selection, stream=None, notch_hz=notch_hz))
 
 
 def _trial(row: Row) -> tuple[object, ...]:
@@ -69,12 +49,13 @@ def _trial(row: Row) -> tuple[object, ...]:
 
 
 def _load_acquisition(path: Path, session: Session) -> tuple[Loaded, pd.DataFrame]:
-    stream, channels = read_with_mne(path).streams[0], _channel_rows(path)
+    stream, channels = read_brainvision(path).streams[0], channel_rows(path)
     typed = tuple(Channel(row.cells["name"], row.cells["type"], "uV") for row in channels)
     if len(typed) != len(stream.header.channels):
         raise EarlabError(f"{beside(path, 'channels.tsv')} does not list the channels of {path.name}.")
+    as_exported = Hints(channel_types={each.label: each.type for each in typed})
     loaded = load_signal(
-        replace(stream, header=replace(stream.header, channels=typed), breaks=()), None, session.mains_hz, []
+        understand(replace(stream, header=replace(stream.header, channels=typed)), as_exported), session.mains_hz
     )
     rows = read_table(
         beside(path, "events.tsv"), {name: (name,) for name in _EVENT_COLUMNS}, [("sample",), ("trial_type",)]

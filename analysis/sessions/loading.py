@@ -4,9 +4,11 @@ import numpy as np
 
 from earlab.formats.errors import EarlabError
 
+from ..reading.channels import lacking_members, pick_channels
 from ..reading.quality import UNUSABLE
 from .bids import load_exported, load_foreign_bids
-from .loose_session import listed, load_loose, pick_channels
+from .loose_session import load_loose
+from .naming import listed
 from .own_session import load_own
 from .selection import Selection
 from .session import Session
@@ -27,7 +29,8 @@ def load_session(source: Source, selection: Selection) -> Session:
 
 
 def _narrow(session: Session, selection: Selection) -> None:
-    options = {"--events-file": selection.events_file, "--marker-stream": selection.marker_stream}
+    options: dict[str, object] = {"--events-file": selection.events_file, "--marker-stream": selection.marker_stream}
+    options |= {"--marker-field": selection.marker_field, "--channel-types": selection.channel_types}
     for flag in (flag for flag, value in (options | {"--rate": selection.rate_hz}).items() if value):
         session.note(f"{flag} is for other people's files, and is not used: this recording has its own.")
     if selection.events:
@@ -39,7 +42,8 @@ def _narrow(session: Session, selection: Selection) -> None:
         session.events = events.assign(label=labels).dropna(subset="label").reset_index(drop=True)
     if selection.channels:
         labels = [label for signal in session.runs[0].values() for label in signal.labels]
-        chosen = pick_channels(labels, selection.channels, labels)
+        chosen = pick_channels(labels, selection.channels)
+        session.note(*lacking_members(labels, selection.channels))
         session.chosen_channels = {
             name: [label for label in chosen if label in signal.labels] for name, signal in session.runs[0].items()
         }

@@ -12,9 +12,10 @@ from earlab.formats.settings import validate
 from earlab.formats.streams import StreamHeader
 from earlab.formats.triggers import FROM_TRIGGER
 
-from ..reading.recording import Stream, load_signal
+from ..reading.recording import Stream
 from ..reading.runs import Cue, Run, Take, last_takes, read_run
 from ..reading.triggers import Triggered, match_triggers
+from ..reading.understanding import Hints, load_signal, understand
 from .overrides import emg_overrides
 from .selection import Selection
 from .session import EVENT_COLUMNS, Session, sample_column
@@ -93,9 +94,8 @@ def load_own(source: Source, selection: Selection) -> Session:
         for name in amplifiers_asked(list(run.amplifiers), selection.stream):
             stored = run.amplifiers.pop(name)  # its memory goes as soon as it is converted
             header = _with_polarity(stored.header, session)
-            loaded[name] = load_signal(
-                Stream(header, stored.values, stored.times_s), selection.units, session.mains_hz, []
-            )
+            signal = understand(Stream(header, stored.values, stored.times_s), Hints(selection.units))
+            loaded[name] = load_signal(signal, session.mains_hz)
             session.manufacturers[name] = header.manufacturer
             triggered = match_triggers(stored, run.details, run.detail_times_s)
             triggers.setdefault(name, []).append(triggered)

@@ -11,6 +11,10 @@ from earlab.formats.analysis_settings import Analysis
 from earlab.formats.errors import EarlabError, suggest
 from earlab.formats.settings import validate
 
+from ..reading.channels import KINDS
+from ..reading.understanding import Hints
+from .naming import parse_events
+
 
 class SelectionOptions(TypedDict, total=False):
     events: str | Mapping[str, str] | None
@@ -21,6 +25,8 @@ class SelectionOptions(TypedDict, total=False):
     channels: str | Sequence[str | int] | None
     stream: str | None
     marker_stream: str | None
+    marker_field: str | None
+    channel_types: str | Mapping[str, str] | None
     units: str | None
     rate: float | None
     bridge_gaps: int | None
@@ -39,6 +45,12 @@ class Selection:
     rate_hz: float | None = None
     overrides: Json = field(default_factory=dict)
     """Settings of the `[analysis]` table that the options replace."""
+    marker_field: str | None = None
+    channel_types: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(self.units, self.channel_types, self.marker_field)
 
 
 def select(**options: Unpack[SelectionOptions]) -> Selection:
@@ -69,7 +81,7 @@ def select(**options: Unpack[SelectionOptions]) -> Selection:
         settings.setdefault("reject_epochs", True)
     overrides = {"window_s": window, "band_hz": band, "bridge_gaps": options.get("bridge_gaps")}
     return Selection(
-        events=_parse_events(events)
+        events=parse_events(events)
         if isinstance(events, str)
         else {str(marker): str(label) for marker, label in events.items()},
         events_file=Path(events_file) if events_file else None,
@@ -81,16 +93,22 @@ def select(**options: Unpack[SelectionOptions]) -> Selection:
         ),
         stream=options.get("stream"),
         marker_stream=options.get("marker_stream"),
+        marker_field=options.get("marker_field"),
+        channel_types=_channel_types(options.get("channel_types") or {}),
         units=options.get("units"),
         rate_hz=options.get("rate"),
         overrides=settings | {key: value for key, value in overrides.items() if value is not None},
     )
 
 
-def _parse_events(text: str) -> dict[str, str]:
-    events: dict[str, str] = {}
-    for pair in filter(str.strip, text.split(",")):
-        marker, label = (part.strip() for part in pair.rsplit("=", 1)) if "=" in pair else (pair.strip(), pair.strip())
-        if not marker or not label or events.setdefault(marker, label) != label:
-            raise EarlabError(f"--events: cannot use '{pair}'. Write MARKER=LABEL,MARKER=LABEL, with each marker once.")
-    return events
+def _channel_types(given: str | Mapping[str, str]) -> dict[str, str]:
+    pairs = (
+        [each.rpartition("=")[::2] for each in given.split(",") if each.strip()]
+        if isinstance(given, str)
+        else given.items()
+    )
+    types = {str(name).strip(): str(kind).strip().upper() for name, kind in pairs}
+    if wrong := [kind for name, kind in types.items() if not name or kind not in KINDS]:
+        kinds = ", ".join(kind.lower() for kind in KINDS)
+        raise EarlabError(f"--channel-types: cannot use '{wrong[0].lower()}'. Write NAME=TYPE, with a type of {kinds}.")
+    return types

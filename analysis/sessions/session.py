@@ -12,8 +12,8 @@ from earlab.formats.errors import EarlabError
 from earlab.formats.plan import Epoch
 
 from ..reading.quality import UNUSABLE
-from ..reading.recording import Loaded
 from ..reading.signals import Signal
+from ..reading.understanding import Loaded
 
 EVENT_COLUMNS = ["run", "time_s", "tag", "label", "trial", "block", "group", "duration_s", "dropped"]
 """`dropped` is a reason, or empty. Beside these, each amplifier has a column of samples: see `sample_column`.
@@ -38,6 +38,8 @@ class Session:
     simulated: bool = False
     runs: list[dict[str, Signal]] = field(default_factory=list)
     events: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stored_s: tuple[float, float] = -np.inf, np.inf
+    """Around each event, if the files hold only epochs."""
     order_unknown: bool = False
     """The events have blocks, but their groups are only runs of equal labels."""
     unfinished_trials: int = 0
@@ -121,6 +123,10 @@ class Session:
         for amplifier in self.amplifiers:
             starts = self.starts(events, amplifier, window_s[0])
             length = round((window_s[1] - window_s[0]) * self.rate_hz(amplifier))
+            first_s = (starts - events[sample_column(amplifier)].to_numpy() + 0.5) / self.rate_hz(amplifier)
+            outside |= (first_s < self.stored_s[0]) | (
+                first_s + (length - 1) / self.rate_hz(amplifier) > self.stored_s[1]
+            )
             for index, run in enumerate(self.runs):
                 own = (events["run"] == index).to_numpy()
                 missing[own] = np.maximum(missing[own], run[amplifier].missing(starts[own], length))

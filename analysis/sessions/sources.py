@@ -15,7 +15,7 @@ from earlab.formats.settings import validate
 from earlab.formats.study import STUDY_FILE, read_study_table, study_folder
 from earlab.formats.xdf_scan import scan_xdf
 
-from ..reading.files import MNE_SUFFIXES, companions, main_file
+from ..reading.files import BIDS_SUFFIXES, companions, main_file
 from ..reading.runs import own_stream
 from ..reading.sidecars import earlab_sidecar
 
@@ -137,12 +137,12 @@ def entity(path: Path, key: str) -> str:
 def _bids(folder: Path) -> list[Source]:
     sessions: dict[tuple[str, str, str], list[Path]] = {}
     for path in sorted(folder.glob("sub-*/**/eeg/*_eeg.*")):
-        if path.suffix.lower() in MNE_SUFFIXES:
+        if path.suffix.lower() in BIDS_SUFFIXES:
             sessions.setdefault(
                 (entity(path, "sub"), entity(path, "ses").lstrip("0") or "1", entity(path, "task")), []
             ).append(path)
     if not sessions:
-        raise EarlabError(f"The BIDS folder {folder} holds no EEG in BrainVision, EDF or BDF files.")
+        raise EarlabError(f"The BIDS folder {folder} holds no EEG in BrainVision, EDF, BDF or EEGLAB files.")
     several_tasks = len({task for _, _, task in sessions}) > 1
     return [
         Source(
@@ -152,12 +152,7 @@ def _bids(folder: Path) -> list[Source]:
             tuple(files),
             earlab_sidecar(files[0]).get("Paradigm", ""),
             advice=validate(Advice, earlab_sidecar(files[0]).get("Advice", {}), "The sidecar"),
-            extras=tuple(
-                each
-                for path in files
-                for each in sorted(path.parent.glob(path.stem.removesuffix("eeg") + "*"))
-                if each != path
-            ),
+            extras=tuple(dict.fromkeys(each for path in files for each in companions(path))),
         )
         for (participant, session, task), files in sessions.items()
     ]

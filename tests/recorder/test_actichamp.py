@@ -6,7 +6,8 @@ import pytest
 
 import earlab
 from earlab.analysis.reading.quality import judge
-from earlab.analysis.reading.recording import Stream, load_signal
+from earlab.analysis.reading.recording import Stream
+from earlab.analysis.reading.understanding import load_signal, understand
 from earlab.formats.rig import Rda
 from earlab.recorder.rda import RdaSource, rda_offer
 from earlab.simulator.actichamp import ConnectorStandIn, connector_header, older_connector_header
@@ -77,7 +78,7 @@ def test_channels_are_told_apart_by_metadata_and_unreferenced_data_are_reference
         ("SampleCounter", "SampleCounter"),
     ]
     assert [each.state for each in judge(stored.header, stored.values, stored.times_s, 50)] == ["ok"] * 3
-    loaded = load_signal(Stream(stored.header, stored.values, stored.times_s), None, 50, []).placed.signal
+    loaded = load_signal(understand(Stream(stored.header, stored.values, stored.times_s)), 50).placed.signal
     assert loaded.labels == ["Cz", "C3"]
     np.testing.assert_allclose(loaded.microvolts.std(axis=1), [10 / 2**0.5, 0.7], atol=0.4)
 

@@ -8,7 +8,8 @@ import pytest
 import serial
 
 import earlab
-from earlab.analysis.reading.recording import Stream, load_signal
+from earlab.analysis.reading.recording import Stream
+from earlab.analysis.reading.understanding import load_signal, understand
 from earlab.formats import lsl
 from earlab.formats.rig import Cyton
 from earlab.recorder.cyton import CytonSource, impedance_kohm
@@ -58,7 +59,7 @@ def test_settings_reach_the_board_and_nothing_is_sent_while_it_streams(rig, boar
     assert np.array_equal(stored.values[:, -2], np.round(stored.values[:, 0]) % 256)
     assert abs(stored.times_s[-1] - stored.values[-1, -1]) < 1
     assert stored.header.earlab["simulated"]
-    loaded = load_signal(Stream(stored.header, stored.values, stored.times_s), None, None, []).placed.signal
+    loaded = load_signal(understand(Stream(stored.header, stored.values, stored.times_s)), None).placed.signal
     electrode = -50 * np.sin(2 * np.pi * 10 * np.array(signal.times_s)[np.round(stored.values[:, 0]).astype(int)])
     np.testing.assert_allclose(loaded.microvolts[1], electrode, atol=0.2)
 

@@ -6,13 +6,19 @@ from hypothesis import strategies as st
 
 import earlab
 from earlab.analysis.epoching.trials import Trials
-from earlab.analysis.reading.files import read_events_table, read_recording
+from earlab.analysis.reading import event_tables
+from earlab.analysis.reading.files import read_recording
 from support import command
 from support.files import markers, signal, two_classes, write_xdf
 from support.sessions import session_of
 
 VALUES, TIMES_S, LABELS = two_classes()
 CODES = [1 if label == "a" else 2 for label in LABELS]
+
+
+def read_events_table(path, rate_hz):
+    marks = event_tables.read_events_table(path, rate_hz)[0][0]
+    return sorted(zip(marks.times_s.tolist(), marks.texts, strict=True))
 
 
 def labels_in(path, events="a,b", **options):
