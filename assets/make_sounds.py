@@ -41,6 +41,12 @@ def save(name: str, samples: NDArray[Any]) -> None:
     soundfile.write(Path(__file__).parent / "sounds" / f"{name}.flac", samples, RATE_HZ, "PCM_16")
 
 
+def modulated_tone() -> NDArray[Any]:
+    """For the steady-state response: 1 kHz, fully modulated at 40 Hz, for 12 s."""
+    times_s = np.arange(12 * RATE_HZ) / RATE_HZ
+    return np.asarray((1 + np.cos(2 * np.pi * 40 * times_s)) * np.sin(2 * np.pi * 1000 * times_s))
+
+
 def main(syllables_plan: Path) -> None:
     for name, words in WORDS.items():
         save(name, speak(["text2wave", "-eval", "(voice_cmu_us_slt_arctic_hts)", "-o"], words + "."))
@@ -50,6 +56,7 @@ def main(syllables_plan: Path) -> None:
         syllables = {row["label"] for row in csv.DictReader(file) if row["phase"] == "listen"}
     for name in sorted(syllables):
         save(name, speak(["espeak-ng", "-v", "cmn-latn-pinyin+f3", "-s", "100", "--stdin", "-w"], name))
+    save("tone-40hz", modulated_tone())
     for name, (pitch_hz, duration_s) in BEEPS.items():
         save(name, np.sin(2 * np.pi * pitch_hz * np.arange(round(duration_s * RATE_HZ)) / RATE_HZ))
 

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
     from .session.commands import check, record, run, timing
     from .session.demo import demo
+    from .session.signal_check import signal_check
+    from .session.view import view
     from .simulator.offline import simulate
+    from .study.backup import backup
     from .study.create import init
     from .study.progress import status
     from .study.schedule import schedule
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "EarlabError",
     "analyze",
+    "backup",
     "check",
     "demo",
     "epochs",
@@ -34,9 +38,11 @@ __all__ = [
     "repair",
     "run",
     "schedule",
+    "signal_check",
     "simulate",
     "status",
     "timing",
+    "view",
 ]
 
 # Imported on first use: `earlab --help` and each process of a session load only what they need.
@@ -46,6 +52,9 @@ _HOMES = {
     "recorder.repair": ("repair",),
     "session.commands": ("check", "record", "run", "timing"),
     "session.demo": ("demo",),
+    "session.signal_check": ("signal_check",),
+    "session.view": ("view",),
+    "study.backup": ("backup",),
     "simulator.offline": ("simulate",),
     "study.create": ("init",),
     "study.progress": ("status",),

@@ -105,6 +105,24 @@ def schedule(
 
 
 @app.command()
+def view(study: Study, participant: Annotated[str, Option(help="The one to offer first.")] = "") -> None:
+    """Show the rig live for fitting electrodes, and start a session."""
+    earlab.view(study, participant)
+
+
+@app.command()
+def signal_check(
+    study: Study,
+    participant: Annotated[str, Option(help="For the files' names.")] = "",
+    rounds: Annotated[int, Option(help="Of 45 s each.")] = 4,
+    force: Force = False,
+    open_report: Annotated[bool, Option(help="In the web browser, if there is a display.")] = True,
+) -> None:
+    """Test for alpha, blinks and a tone's response, in no session."""
+    earlab.signal_check(study, participant, rounds=rounds, force=force, open_report=open_report)
+
+
+@app.command()
 def check(
     study: Study,
     save: Annotated[
@@ -140,6 +158,14 @@ def status(study: Study) -> None:
     from .study.overview import overview
 
     print(overview(earlab.status(study)))
+
+
+@app.command()
+def backup(study: Study) -> None:
+    """Make the missing copies of recordings, and verify all."""
+    if problems := earlab.backup(study, say=print):
+        raise EarlabError("\n".join(problems))
+    print("Every finished run has a verified copy.")
 
 
 @app.command()

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from .errors import EarlabError
 
+PARTICIPANTS_FILE = "participants.tsv"
+SIGNAL_CHECKS = "signal-checks"
 _RUN_NAME = re.compile(r"sub-([A-Za-z0-9]+)_ses-(\d+)_task-[A-Za-z0-9]+_run-(\d+)_eeg\.xdf")
 
 
@@ -27,13 +29,14 @@ def run_path(folder: Path, paradigm: str, participant: str, session: int, run: i
     return folder / "sourcedata" / subject / visit / "eeg" / name
 
 
+def run_file(path: Path) -> RunFile | None:
+    match = _RUN_NAME.fullmatch(path.name)
+    return RunFile(match[1], int(match[2]), int(match[3]), path) if match else None
+
+
 def find_sessions(folder: Path) -> dict[tuple[str, int], list[RunFile]]:
     """The runs of each participant and session, in order."""
-    runs = [
-        RunFile(match[1], int(match[2]), int(match[3]), path)
-        for path in (folder / "sourcedata").glob("sub-*/ses-*/eeg/*.xdf")
-        if (match := _RUN_NAME.fullmatch(path.name))
-    ]
+    runs = filter(None, map(run_file, (folder / "sourcedata").glob("sub-*/ses-*/eeg/*.xdf")))
     sessions: dict[tuple[str, int], list[RunFile]] = {}
     for run in sorted(runs):
         sessions.setdefault((run.participant, run.session), []).append(run)

@@ -72,7 +72,8 @@ class Child:
         assert self.process.stdin and self.process.stdout
         self._outbox = _Outbox(self.process.stdin)
         self.send("job", **job)
-        threading.Thread(target=_read_into, args=(self.process.stdout, inbox, name), daemon=True).start()
+        self._reader = threading.Thread(target=_read_into, args=(self.process.stdout, inbox, name), daemon=True)
+        self._reader.start()
 
     def send(self, kind: str, /, **fields: Any) -> None:
         self._outbox.send(kind, fields)
@@ -84,6 +85,7 @@ class Child:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
+        self._reader.join(2.0)
 
 
 class Link:

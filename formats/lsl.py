@@ -106,5 +106,12 @@ class Finder:
         )
 
 
+def subscribe(source_id: str) -> Any:
+    """An inlet that gets all that is sent from now on."""
+    inlet = pylsl.StreamInlet(Finder().by_source_id(source_id))
+    inlet.open_stream(10.0)
+    return inlet
+
+
 def _listed(infos: Sequence[Any]) -> str:
     return ", ".join(sorted(f"'{info.name()}' ({info.type()}, source {info.source_id()})" for info in infos))

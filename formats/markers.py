@@ -41,6 +41,10 @@ class Detail:
     """The code that was meant for the trigger port, or 0."""
     trigger_s: float | None = None
     """When the port took it."""
+    response: str = ""
+    """The first of the phase's keys that was pressed."""
+    response_s: float | None = None
+    """From the marker to that."""
 
     @classmethod
     def of(cls, phase: Phase, number: int, take: int, *measured: Any) -> "Detail":

@@ -1,7 +1,7 @@
 """A plan: the table of timed phases that a paradigm makes and the presenter plays."""
 
 import csv
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from itertools import accumulate
 from pathlib import Path
@@ -20,6 +20,11 @@ class Visual:
     numbers: tuple[float, ...] = ()
     pictures: tuple["Visual", ...] = ()
     caption: str = ""
+    file: str = ""
+    """A picture, from the study's folder."""
+
+    def parts(self) -> list["Visual"]:
+        return [self, *(part for picture in self.pictures for part in picture.parts())]
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,18 @@ class Phase:
     self_paced: bool = False
     lead_in: bool = False
     """Introduces its group, and is played again when a later trial of the group has to be repeated."""
+    keys: tuple[str, ...] = ()
+    """The first of these to be pressed is the phase's response."""
+    ends_on_key: bool = False
+
+    @property
+    def waits(self) -> bool:
+        """Its length depends on a person."""
+        return self.self_paced or self.ends_on_key
+
+    @property
+    def is_rating(self) -> bool:
+        return bool(self.keys) and not self.trial
 
     @property
     def tag(self) -> str:
@@ -108,8 +125,11 @@ class Plan:
             restored.append(phase)
         return restored
 
-    def remaining(self, finished: set[int]) -> list[Phase]:
-        """What to play when the trials `finished` are done: the instructions that apply, then all the others."""
+    def remaining(self, finished: set[int], rated: Collection[tuple[int, str]] = ()) -> list[Phase]:
+        """What to play when the trials `finished` are done: the instructions that apply, then all the others.
+
+        `rated` has the block and name of each rating that was given.
+        """
         if not finished:
             return list(self.phases)
         queue: list[Phase] = []
@@ -118,16 +138,17 @@ class Plan:
         told = instructions
         for phase in self.phases:
             if not phase.counts:
-                between.append(phase)
+                between += [] if phase.is_rating and (phase.block, phase.label) in rated else [phase]
                 continue
             instructions = [each for each in between if each.name == "instructions"] or instructions
             if phase.trial not in finished:
                 pages = between if queue else []
                 reminder = [] if told is instructions else [each for each in instructions if each not in pages]
-                queue += [*reminder, *pages, phase]
+                owed = [] if queue else [each for each in between if each.is_rating]
+                queue += [*owed, *reminder, *pages, phase]
                 told = instructions
             between = []
-        return self.with_lead_in(queue)
+        return self.with_lead_in(queue + [each for each in between if each.is_rating])
 
     def write_csv(self, path: Path) -> None:
         with path.open("w", newline="", encoding="utf-8") as file:
@@ -143,7 +164,10 @@ class Plan:
 
     @classmethod
     def from_json(cls, stored: Json) -> "Plan":
-        phases = tuple(Phase(**{**each, "visual": _visual(each.get("visual", {}))}) for each in stored["phases"])
+        phases = tuple(
+            Phase(**{**each, "visual": _visual(each.get("visual", {})), "keys": tuple(each.get("keys", ()))})
+            for each in stored["phases"]
+        )
         epochs = tuple(Epoch(**each) for each in stored["epochs"])
         return cls(stored["seed"], phases, epochs, stored.get("wording", {}), stored.get("advice", {}))
 

@@ -52,7 +52,7 @@ class Simulation(Section):
     delay_s: Annotated[float, Field(ge=0, le=0.4)] = 0.05
     """How long after its marker a stimulus reaches the simulated participant and sensors."""
     presses_keys: bool = True
-    """On a simulated rig, pages turn by themselves and the session resumes after an alarm."""
+    """On a simulated rig, pages turn by themselves, keys are pressed, and the session resumes after an alarm."""
 
 
 class Study(Section):
@@ -64,6 +64,8 @@ class Study(Section):
     """Sessions for each participant."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Every order of trials follows from this, the participant and the session."""
+    backup: str = ""
+    """A folder on another disk, for this study alone. Each finished run is copied there and verified."""
     settings: dict[str, Any] = {}
     """The paradigm's words, durations and counts."""
     wording: dict[str, str] = {}

@@ -21,6 +21,11 @@ from .streams import StreamHeader
 _LIKE_A_CHUNK = re.compile(rb"(?=(?:\x01.|\x04.{4}|\x08.{8})[\x02-\x06]\x00)", re.DOTALL)
 _TIME = struct.Struct("<d")
 _STRIDE_BYTES = 2**25
+_NOT_CLOSED, _CUT_OFF = "The recording was not closed properly", "The file is cut off"
+
+
+def is_of_a_sudden_end(problem: str) -> bool:
+    return _NOT_CLOSED in problem or _CUT_OFF in problem
 
 
 @dataclass
@@ -128,7 +133,7 @@ class _Scanner:
         for stream_id, stream in self._streams.items():
             stream.times_s, stream.values = self._samples[stream_id].arrays()
         if unclosed := [f"'{each.header.name}'" for each in self._streams.values() if not each.closed]:
-            self._problems.append(f"The recording was not closed properly: no footer for {', '.join(unclosed)}.")
+            self._problems.append(f"{_NOT_CLOSED}: no footer for {', '.join(unclosed)}.")
         return XdfFile(list(self._streams.values()), self._problems)
 
     def _read_chunk(self, at: int) -> int | None:
@@ -187,7 +192,7 @@ class _Scanner:
         cause = (
             f" (a chunk claims {claimed} bytes; the limit is {MAX_CHUNK_BYTES})" if claimed > MAX_CHUNK_BYTES else ""
         )
-        self._problems.append(f"The file is cut off at byte {at}{cause}: its last {size - at} bytes{when} are gone.")
+        self._problems.append(f"{_CUT_OFF} at byte {at}{cause}: its last {size - at} bytes{when} are gone.")
         return size
 
 

@@ -5,7 +5,7 @@ from earlab.formats.settings import Count, CountOrZero, Labels, Seconds, Seconds
 
 from .catalog import make_plan
 from .script import Script
-from .visuals import BAR, BLANK, CIRCLE, CROSS, arrow, strip, text
+from .visuals import BAR, BLANK, CIRCLE, CROSS, arrow, picture, strip, text
 
 __all__ = [
     "BAR",
@@ -23,6 +23,7 @@ __all__ = [
     "Section",
     "arrow",
     "make_plan",
+    "picture",
     "run_alone",
     "strip",
     "text",

@@ -21,14 +21,17 @@ from earlab.formats.text import read_text
 from .script import PARTICIPANT_DIGITS
 
 BUILT_IN = ("speech-imagery", "vowel-imagery", "movement", "motor-imagery", "speech-modes")
+"""The five papers'."""
+SIGNAL_CHECK = "signal-check"
+NAMED = (*BUILT_IN, SIGNAL_CHECK)
 
 
 def load_paradigm(paradigm: str, folder: Path = Path()) -> ModuleType:
     """A module with `Settings` and `plan(settings, seed)`."""
-    if paradigm in BUILT_IN:
+    if paradigm in NAMED:
         return importlib.import_module(f".{paradigm.replace('-', '_')}", __package__)
     if not paradigm.endswith(".py"):
-        raise EarlabError(f"There is no paradigm '{paradigm}'. {suggest(paradigm, BUILT_IN)} Or name a .py file.")
+        raise EarlabError(f"There is no paradigm '{paradigm}'. {suggest(paradigm, NAMED)} Or name a .py file.")
     path = folder / paradigm
     module = sys.modules["earlab_own_paradigm"] = ModuleType("earlab_own_paradigm")
     module.__file__ = str(path)
@@ -83,7 +86,11 @@ def make_plan(paradigm: str, seed: int = 1, settings: Mapping[str, Any] | None =
 def study_plan(study: Study, folder: Path, seed: int) -> tuple[Plan, Section]:
     """The plan with the study's wording, and the paradigm's settings with their defaults filled in."""
     plan, settings = plan_and_settings(study.paradigm, seed, study.settings, folder)
-    known = {*plan.wording, *(key for phase in plan.phases for key in wording_keys(phase.visual))}
+    known = {
+        key
+        for each in (plan, make_plan(SIGNAL_CHECK))
+        for key in (*each.wording, *(key for phase in each.phases for key in wording_keys(phase.visual)))
+    }
     for key in study.wording:
         if key not in known:
             raise EarlabError(f"[wording]: unknown key '{key}'. {suggest(key, sorted(known))}")
@@ -91,8 +98,7 @@ def study_plan(study: Study, folder: Path, seed: int) -> tuple[Plan, Section]:
 
 
 def wording_keys(visual: Visual) -> list[str]:
-    nested = [key for picture in visual.pictures for key in wording_keys(picture)]
-    return [key for key in (visual.text, visual.caption, *nested) if key]
+    return [key for part in visual.parts() for key in (part.text, part.caption) if key]
 
 
 def session_seed(study_seed: int, participant: str, place: int, session: int) -> int:

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -29,11 +30,22 @@ STANDARD_WORDING = {
     "closing": "That was the last trial. Thank you!",
 }
 
+KEYS = (*"abcdefghijklmnopqrstuvwxyz0123456789", "space", "return", "left", "right", "up", "down")
+
+
+def _checked_keys(keys: Iterable[str | int]) -> tuple[str, ...]:
+    names = tuple(str(key).lower() for key in ([keys] if isinstance(keys, str) else keys))
+    for name in names:
+        if name not in KEYS:
+            raise EarlabError(f"There is no key '{name}'. List letters, digits, or any of {', '.join(KEYS[36:])}.")
+    return names
+
 
 class Script:
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self._random = random.Random(seed)
+        self._jitter = random.Random(f"{seed}/jitter")  # of its own, so that a jitter changes no order
         self._phases: list[Phase] = []
         self._wording = dict(STANDARD_WORDING)
         self._current = Phase("", 0.0)
@@ -45,6 +57,12 @@ class Script:
         order = list(items)
         self._random.shuffle(order)
         return order
+
+    def jittered(self, shortest_s: float, longest_s: float) -> float:
+        """A duration between these, drawn from the seed."""
+        if not 0 <= shortest_s <= longest_s < math.inf:
+            raise EarlabError(f"A duration cannot be jittered from {shortest_s} to {longest_s} s.")
+        return round(self._jitter.uniform(shortest_s, longest_s), 3)
 
     def counterbalanced(self, items: Sequence[Item]) -> list[Item]:
         """`items`, begun one further along for each participant."""
@@ -76,15 +94,37 @@ class Script:
         )
 
     def phase(
-        self, name: str, duration_s: float, show: Visual = BLANK, *, sound: str = "", lead_in: bool = False
+        self,
+        name: str,
+        duration_s: float,
+        show: Visual = BLANK,
+        *,
+        sound: str = "",
+        lead_in: bool = False,
+        keys: Iterable[str | int] = (),
+        ends_on_key: bool = False,
     ) -> None:
-        """Add a phase to the trial. One of no length is left out."""
+        """Add a phase to the trial. One of no length is left out.
+
+        The first of `keys` to be pressed is recorded with its reaction time, and with `ends_on_key` ends the phase.
+        """
         if not (math.isfinite(duration_s) and duration_s >= 0):
             raise EarlabError(f"Phase '{name}' cannot last {duration_s} s.")
+        if ends_on_key and not keys:
+            raise EarlabError(f"Phase '{name}' ends on a key, so it needs keys.")
+        if keys and not self._current.trial:
+            raise EarlabError(f"Phase '{name}' takes keys outside a trial. Begin one, or use script.rating.")
         if duration_s:
-            self._add(
-                replace(self._current, name=name, duration_s=duration_s, visual=show, sound=sound, lead_in=lead_in)
-            )
+            shown = replace(self._current, name=name, duration_s=duration_s, visual=show, sound=sound, lead_in=lead_in)
+            self._add(replace(shown, keys=_checked_keys(keys), ends_on_key=ends_on_key))
+
+    def rating(self, name: str, words: str, keys: Iterable[str | int] = range(1, 8)) -> None:
+        """A question about the block so far, which waits for one of `keys`. `name` is also its key under [wording]."""
+        if not re.fullmatch(r"[a-z0-9_]+", name) or not (checked := _checked_keys(keys)):
+            raise EarlabError(f"The rating '{name}' needs keys, and a name of small letters, digits and underscores.")
+        self._wording[name] = words
+        page = Phase("rating", 0.0, self._current.block, label=name, visual=Visual("page", name), self_paced=True)
+        self._add(replace(page, keys=checked))
 
     def wait_for_key(self, words: str) -> None:
         """Add a `ready` phase to the trial that lasts until the space bar is pressed."""

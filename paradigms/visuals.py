@@ -52,3 +52,19 @@ def strip(durations_s: tuple[float, float, float], part: int) -> Visual:
         'strip'
     """
     return Visual("strip", numbers=(*durations_s, part))
+
+
+def picture(file: str, height: float = 0.8) -> Visual:
+    """A picture in the middle of the screen, never stretched.
+
+    Args:
+        file: A PNG, JPEG or the like, from the study's folder.
+        height: As a share of the screen's. A wide picture is made smaller to fit.
+
+    Example:
+        >>> picture("pictures/cat.png").file
+        'pictures/cat.png'
+    """
+    if not 0 < height <= 1 or not str(file):
+        raise EarlabError(f"The picture '{file}' needs a file, and a height above 0 and up to 1, not {height}.")
+    return Visual("picture", numbers=(height,), file=str(file).replace("\\", "/"))

@@ -2,7 +2,6 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,18 +13,21 @@ from earlab.formats.link import Link, serve
 from earlab.formats.markers import text_header
 from earlab.formats.rig import Amplifier
 
-from .source import Offer, Source, SourceLost, bridged_header, bridged_rows
+from .source import Measuring, Offer, Source, SourceLost, bridged_header, bridged_rows
 from .timeline import NO_COUNTER, Batch, Timeline
 
 _REOPEN_AFTER_S = 3.0
 
 
-def _source(settings: Amplifier, impedance_of: list[str], progress: Callable[[str], None]) -> Source:
+def _source(settings: Amplifier, link: Link) -> Source:
+    def progress(text: str) -> None:
+        link.send("progress", text=text)
+
     match settings.kind:
         case "cyton":
             from .cyton import CytonSource
 
-            return CytonSource(settings, impedance_of, progress)
+            return CytonSource(settings, link.job.get("impedance_of", []), progress)
         case "brainflow":
             from .boards import BoardSource
 
@@ -37,7 +39,7 @@ def _source(settings: Amplifier, impedance_of: list[str], progress: Callable[[st
         case "rda":
             from .rda import RdaSource
 
-            return RdaSource(settings, progress)
+            return RdaSource(settings, progress, lambda kohm: link.send("impedances", kohm=kohm))
 
 
 class _Bridge:
@@ -56,17 +58,22 @@ class _Bridge:
     def run(self) -> None:
         while not self._link.ended.is_set():
             try:
-                self._relay(Timeline(self._offer.rate_hz, self._offer.modulus))
+                if electrodes := self._relay(Timeline(self._offer.rate_hz, self._offer.modulus)):
+                    kohm = self._source.measure(electrodes) if isinstance(self._source, Measuring) else {}
+                    self._link.send("impedances", kohm=kohm)
             except EarlabError as error:
                 if not self._published:
                     raise
                 self._reopen(str(error))
         time.sleep(0.1)  # closing an outlet discards what it has not yet sent
 
-    def _relay(self, timeline: Timeline) -> None:
+    def _relay(self, timeline: Timeline) -> list[str]:
+        """Until the end, or until electrodes are to be measured, which it returns."""
         heard_s = reported_s = lsl.now()
         try:
             while not self._link.ended.is_set():
+                if asked := [each["label"] for each in self._link.messages() if each["kind"] == "measure"]:
+                    return asked
                 if batch := self._source.read():
                     heard_s = lsl.now()
                     self._publish(timeline, batch)
@@ -79,6 +86,7 @@ class _Bridge:
                     self._link.send("status", rate_hz=timeline.true_rate_hz, lost=timeline.lost, burst=self._burst())
         finally:
             self._publish(timeline, None)
+        return []
 
     def _publish(self, timeline: Timeline, batch: Batch | None) -> None:
         for times_s, part in timeline.add(batch, final=batch is None):
@@ -118,7 +126,7 @@ def bridge(link: Link) -> None:
     settings = adapter.validate_python(link.job["amplifier"])
     # A stand-in is reached elsewhere, and may be by other means.
     route = adapter.validate_python(link.job.get("route") or link.job["amplifier"])
-    source = _source(route, link.job.get("impedance_of", []), lambda text: link.send("progress", text=text))
+    source = _source(route, link)
     try:
         _Bridge(link, settings, source, source.open()).run()
     finally:

@@ -115,6 +115,19 @@ class CytonSource:
             self._progress(f"Impedance {len(measured)} of {len(electrodes)}: {label} {measured[label]:.0f} kΩ")
         return measured
 
+    def measure(self, electrodes: Sequence[str]) -> dict[str, float]:
+        """Impedances in kΩ. Streaming stops for them, and then starts anew."""
+        assert self._reader
+        try:
+            self._reader.board.stop_stream()
+            time.sleep(commands.SETTLE_S)
+            measured = self._impedances(self._reader, electrodes)
+            self._send(*commands.input_commands(self._settings))
+            self._reader.start()
+        except BrainFlowError as error:
+            raise commands.no_answer(self._port, error) from error
+        return measured
+
     def _stream_briefly(self, reader: BoardReader) -> Batch:
         reader.start()
         try:

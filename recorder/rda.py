@@ -32,8 +32,13 @@ def rda_offer(settings: Rda, found: list[str], rate_hz: float) -> Offer:
 
 
 class RdaSource:
-    def __init__(self, settings: Rda, progress: Callable[[str], None] = lambda _: None) -> None:
-        self._settings, self._progress = settings, progress
+    def __init__(
+        self,
+        settings: Rda,
+        progress: Callable[[str], None] = lambda _: None,
+        on_impedances: Callable[[dict[str, float | None]], None] = lambda _: None,
+    ) -> None:
+        self._settings, self._progress, self._on_impedances = settings, progress, on_impedances
         self._socket: socket.socket | None = None
         self._parser = RdaParser()
         self._inbox: deque[tuple[Message, float]] = deque()
@@ -64,6 +69,8 @@ class RdaSource:
                 if not impedances and not self._next_number:
                     self._progress("Recorder is measuring impedances. Start monitoring in it, and they are kept.")
                     deadline_s += _IMPEDANCE_VIEW_S
+                if message != impedances:
+                    self._on_impedances(dict(message.kohm))
                 impedances = message
         doing = "is measuring impedances" if impedances else "sends no data"
         raise EarlabError(f"Recorder at {address} {doing}. Start monitoring in it.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -43,6 +43,11 @@ class Source(Protocol):
         """Waits some hundredths of a second at most."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class Measuring(Protocol):
+    def measure(self, electrodes: Sequence[str]) -> dict[str, float]: ...
 
 
 def bridged_header(settings: Amplifier, offer: Offer, run_id: str) -> StreamHeader:

@@ -19,7 +19,7 @@ from ..running.jobs import Computed, Work, compute
 from ..running.parts import ARTEFACTS, CONTROLS, MAPS, QUALITY, Asked, Request, Wanted
 from ..sessions.overrides import stray_overrides
 from ..sessions.selection import SelectionOptions, select
-from ..sessions.sources import Paths, Source, find_sources
+from ..sessions.sources import Paths, Source, find_sources, included
 
 Pipeline = str | os.PathLike[str] | Estimator
 Pipelines = Pipeline | Sequence[Pipeline] | Mapping[str, Pipeline]
@@ -65,9 +65,8 @@ def analyze(
         controls: Also score the eyes, muscles, bands and times alone. By default, if a report is written.
         progress: Print how far it has come.
         **selection: `events`, `events_file`, `window` in seconds, `band` and `notch` in Hz, `channels`, `stream`,
-            `marker_stream`, `marker_field`, `channel_types`, `units`,
-            `rate` in Hz, `bridge_gaps` in samples, and `settings` for any key of the
-            study file's `[analysis]` table.
+            `marker_stream`, `marker_field`, `channel_types`, `units`, `rate` in Hz, `bridge_gaps` in samples, and
+            `settings` for any key of the study file's `[analysis]` table.
 
     Returns:
         The `Results`, with one row of `scores` for each session, task, channel set and pipeline.
@@ -86,7 +85,7 @@ def analyze(
         )
     chosen, given = select(**selection), _given(pipelines)
     request = Request(chosen, cv, permutations, permute_search, _ALL in given, recenter)
-    sources = find_sources(paths)
+    sources, exclusions = included(find_sources(paths))
     folder = None if out is None else Path(out)
     reporting = report and folder is not None
     extras = [MAPS] * reporting + [CONTROLS, ARTEFACTS] * (reporting if controls is None else controls)
@@ -96,6 +95,7 @@ def analyze(
     computed = compute(work, request, jobs, scheduler, progress)
     findings = _findings(work, computed, several=len(sources) > 1)
     findings.overrides += stray
+    findings.exclusions = exclusions
     crashes = [failure.text for failure in findings.failures if failure.traceback]
     if folder:
         write_errors(findings.failures, folder)

@@ -18,9 +18,10 @@ from ..epoching.trials import Trials
 from ..reading.mne_info import mne_info
 from ..reading.quality import UNUSABLE
 from ..sessions.loading import load_session
+from ..sessions.responses import response_columns
 from ..sessions.selection import Selection, SelectionOptions, select
 from ..sessions.session import Session
-from ..sessions.sources import Paths, find_sources
+from ..sessions.sources import Paths, find_sources, included
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def _cut(session: Session, selection: Selection, say: Callable[[str], None]) -> 
         say(f"{session.name}: {note}")
     if not len(events):
         raise EarlabError(f"{session.name} has no whole epoch. {' '.join(reasons)}")
-    table = events[["run", "block", "trial", "group", "label"]]
+    table = events[["run", "block", "trial", "group", "label", *response_columns(events)]]
     table = table.assign(run=events["run"] + 1, participant=session.participant, session=session.session)
     cuts = {}
     for amplifier, signal in session.runs[0].items():
@@ -95,7 +96,7 @@ def epochs(
 
     Returns:
         For each amplifier, `mne.Epochs` of trials by channels by samples in volts, with the same trials in all. Their
-        metadata has each trial's `label`, `run`, `block` and `group`.
+        metadata has each trial's `label`, `run`, `block` and `group`, and any responses and ratings.
 
     Example:
         >>> epochs("study", band=(8, 30))["ear"].get_data().shape  # doctest: +SKIP
@@ -103,7 +104,10 @@ def epochs(
     chosen = select(**selection)
     if out is not None and not str(out).endswith(("-epo.fif", "_epo.fif")):
         raise EarlabError(f"--out must end in -epo.fif, as MNE expects: {Path(out).stem}-epo.fif, say.")
-    sessions = [_cut(load_session(source, chosen), chosen, say) for source in find_sources(paths)]
+    sources, exclusions = included(find_sources(paths))
+    for each in exclusions:
+        say(str(each))
+    sessions = [_cut(load_session(source, chosen), chosen, say) for source in sources]
     shapes = [{name: (cut.info.ch_names, cut.volts.shape[2]) for name, cut in cuts.items()} for cuts in sessions]
     if any(shape != shapes[0] for shape in shapes):
         raise EarlabError("The sessions differ in channels, rate or epoch length. Give the recordings of like ones.")

@@ -12,7 +12,7 @@ import pandas as pd
 
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
-from earlab.formats.layout import task_label
+from earlab.formats.layout import PARTICIPANTS_FILE, task_label
 from earlab.formats.study import STUDY_FILE, study_folder
 from earlab.formats.text import spreadsheet_safe
 
@@ -22,6 +22,8 @@ from ..reading.signals import Signal
 from ..running.versions import versions
 from ..sessions.bids import BREAK, GAP
 from ..sessions.loading import load_session
+from ..sessions.participants import HANDS, SEXES, People, Person, read_participants
+from ..sessions.responses import is_time, meaning, response_columns
 from ..sessions.selection import Selection
 from ..sessions.session import Session, sample_column
 from ..sessions.sources import find_sources
@@ -37,6 +39,13 @@ _COLUMNS = {
     "block": "The block's number.",
     "group": "Trials of one group got their label together, and belong in one fold.",
     "dropped": "Why the trial is bad, if it is.",
+}
+_OF_PEOPLE: Json = {
+    "age": {"Description": "Age.", "Units": "year"},
+    "sex": {"Description": "Sex.", "Levels": SEXES},
+    "handedness": {"Description": "Handedness.", "Levels": HANDS},
+    "excluded": {"Description": "Left out of the study's analysis.", "Levels": {"yes": "excluded", "no": "included"}},
+    "reason": {"Description": "Why the participant is excluded."},
 }
 _README = """{name}
 
@@ -68,6 +77,7 @@ def export(study: str | Path, bids: str | Path, *, say: Callable[[str], None] = 
         raise EarlabError(f"{folder} has no {STUDY_FILE}. Give a study's folder.")
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
         raise EarlabError(f"{root} is not empty, and earlab overwrites nothing. Choose a new folder.")
+    people = read_participants(folder)
     failures, paradigm, simulated = [], "", False
     for source in find_sources(folder):
         try:
@@ -90,8 +100,24 @@ def export(study: str | Path, bids: str | Path, *, say: Callable[[str], None] = 
         name=name, paradigm=paradigm, version=version, simulated=" The data are simulated." * simulated
     )
     (root / "README").write_text(text, encoding="utf-8")
+    _write_participants(root, people)
     say(f"Wrote {root}. Add its authors and licence to dataset_description.json before you publish it.")
     return root
+
+
+def _write_participants(root: Path, people: People) -> None:
+    """The excluded are exported too, and marked."""
+    rows = []
+    for name in sorted(each.name for each in root.glob("sub-*")):
+        person = people.find(name.removeprefix("sub-")) or Person(name)
+        age = "" if person.age is None else f"{person.age:g}"
+        own = {"participant_id": name, "age": age, "sex": person.sex, "handedness": person.handedness}
+        own |= {"excluded": "yes" if person.excluded else "no", "reason": person.excluded, **dict(person.others)}
+        rows.append({column: spreadsheet_safe(text.replace('"', "'")) or None for column, text in own.items()})
+    table = pd.DataFrame(rows)
+    table.to_csv(root / PARTICIPANTS_FILE, sep="\t", index=False, na_rep="n/a", lineterminator="\n")
+    described = {column: {"Description": "A column of the lab's own."} for column in table.columns[1:]} | _OF_PEOPLE
+    (root / "participants.json").write_text(json.dumps(described, indent=2), encoding="utf-8")
 
 
 def _write_acquisition(root: Path, session: Session, run: int, amplifier: str) -> None:
@@ -134,8 +160,9 @@ def _write_acquisition(root: Path, session: Session, run: int, amplifier: str) -
     _events(session, run, amplifier, signal).to_csv(
         beside("events", ".tsv"), sep="\t", index=False, na_rep="n/a", lineterminator="\n"
     )
+    columns = _COLUMNS | {name: meaning(name) for name in response_columns(session.events)}
     beside("events", ".json").write_text(
-        json.dumps({name: {"Description": words} for name, words in _COLUMNS.items()}, indent=2)
+        json.dumps({name: {"Description": words} for name, words in columns.items()}, indent=2)
     )
     sidecar: Json = json.loads(beside("eeg", ".json").read_text(encoding="utf-8"))
     sidecar |= {
@@ -170,8 +197,9 @@ def _events(session: Session, run: int, amplifier: str, signal: Signal) -> pd.Da
     gaps = [each for each in np.split(signal.filled, np.flatnonzero(np.diff(signal.filled) > 1) + 1) if len(each)]
     others = [{"trial_type": GAP, "sample": gap[0], "duration": len(gap) / signal.rate_hz} for gap in gaps]
     others += [{"trial_type": BREAK, "sample": sample, "duration": 0.0} for sample in signal.breaks]
-    events = pd.DataFrame([*trials.to_dict("records"), *others], columns=["duration", *_COLUMNS]).sort_values(
-        "sample", kind="stable"
-    )
+    responses = response_columns(trials)
+    events = pd.DataFrame([*trials.to_dict("records"), *others], columns=["duration", *_COLUMNS, *responses])
+    ratings = [name for name in responses if not is_time(name) and trials[name].dtype == float]
+    events = events.sort_values("sample", kind="stable").astype(dict.fromkeys(ratings, "Int64"))
     events.insert(0, "onset", events["sample"] / signal.rate_hz)
     return events.astype(dict.fromkeys(("sample", "trial", "block", "group"), "Int64")).replace({"dropped": {"": None}})

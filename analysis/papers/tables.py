@@ -14,6 +14,7 @@ LEARNING_CURVE, RELIED_ON = "learning-curve", "relied-on"
 TITLES = {
     "data-quality": "Data quality",
     "dropped-epochs": "Dropped epochs",
+    "exclusions": "Excluded participants",
     "overrides": "What was set by hand",
     "study": "The study's result, with each participant counted once",
     "controls": "Controls: what else tells the classes apart",

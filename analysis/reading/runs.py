@@ -19,6 +19,7 @@ from .clocks import read_synchronised
 
 _OUTAGE_S = 1.5
 """A gap this long raised an alarm, and the trial is given again. A shorter one only drops the epoch."""
+_SINCE_0_2 = {"trigger", "trigger_s", "response", "response_s"}
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,12 @@ def last_takes(runs: list[Run]) -> dict[int, Take]:
     )
 
 
+def ratings(runs: list[Run]) -> dict[tuple[int, str], str]:
+    """By block and name."""
+    given = (detail for run in runs for detail in run.details if detail.response and not detail.trial)
+    return {(detail.block, detail.label): detail.response for detail in given}
+
+
 def own_stream(file: XdfFile, name: str) -> XdfStream | None:
     """Of several with this name, the fullest: an earlier presenter's outlet may still have been alive."""
     return max(
@@ -169,7 +176,7 @@ def read_run(path: Path) -> Run:
     except (KeyError, TypeError) as error:
         raise EarlabError(f"{path}: the plan in its header is damaged. Use a backup of the file.") from error
     names = {field.name for field in fields(Detail)}
-    details = _entries(own_stream(file, DETAILS), names - {"trigger", "trigger_s"}, file.problems)  # 0.1 has none
+    details = _entries(own_stream(file, DETAILS), names - _SINCE_0_2, file.problems)
     return Run(
         path=path,
         description=description,

@@ -35,11 +35,17 @@ class Row:
 
 
 def read_table(
-    path: Path, names: Mapping[str, Sequence[str]], needed: Sequence[Sequence[str]], *, others: bool = False
+    path: Path,
+    names: Mapping[str, Sequence[str]],
+    needed: Sequence[Sequence[str]],
+    *,
+    others: bool = False,
+    may_be_alone: bool = False,
 ) -> list[Row]:
     """`names` gives each column's accepted headings, best first. Of each group in `needed`, one must be there.
 
-    With `others`, the remaining columns are kept under their own headings, and there must be one.
+    With `others`, the remaining columns are kept under their own headings, and unless the named ones `may_be_alone`
+    there must be one.
     """
     text = read_text(path, MAX_HEADER_BYTES).replace("\0", "")
     for separator in "\t;,|":
@@ -58,7 +64,7 @@ def read_table(
             rest = {
                 each: headings.index(each) for each in headings if each and headings.index(each) not in columns.values()
             }
-            if all(any(name in columns for name in group) for group in needed) and (rest or not others):
+            if all(any(name in columns for name in group) for group in needed) and (rest or not others or may_be_alone):
                 columns = rest | columns if others else columns
                 return [
                     _row(path, line, row, columns, len(cells))
@@ -66,7 +72,7 @@ def read_table(
                     if any(row) and row != cells and not row[0].startswith("# ")
                 ]
     wanted = " and ".join(" or ".join(f"'{names[name][0]}'" for name in group) for group in needed)
-    wanted += ", and 'label'" if others else ""
+    wanted += ", and 'label'" if others and not may_be_alone else ""
     raise EarlabError(f"{path} has no row of headings with {wanted}. Add one.")
 
 

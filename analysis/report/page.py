@@ -26,7 +26,7 @@ _CURVES = {
     "accuracy-by-lambda": "λ (share of its largest)",
     "decoding-over-time": "Middle of the window (s)",
 }
-_QUALITY = ("data-quality", "dropped-epochs", "overrides")
+_QUALITY = ("data-quality", "exclusions", "dropped-epochs", "overrides")
 _CONTROLS = ("controls", "decoding-over-time", "artefacts")
 _COUNTS = ("eye", "muscle", "showing_effect")
 """Whole numbers, which pandas turns into floats where one is missing."""

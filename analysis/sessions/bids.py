@@ -20,6 +20,7 @@ from ..reading.tables import Row, read_table
 from ..reading.understanding import Hints, Loaded, load_signal, understand
 from .loose_session import load_loose
 from .own_session import amplifiers_asked
+from .responses import response_columns, typed
 from .selection import Selection
 from .session import EVENT_COLUMNS, Session, sample_column
 from .sources import Source, entity
@@ -58,7 +59,11 @@ def _load_acquisition(path: Path, session: Session) -> tuple[Loaded, pd.DataFram
         understand(replace(stream, header=replace(stream.header, channels=typed)), as_exported), session.mains_hz
     )
     rows = read_table(
-        beside(path, "events.tsv"), {name: (name,) for name in _EVENT_COLUMNS}, [("sample",), ("trial_type",)]
+        beside(path, "events.tsv"),
+        {name: (name,) for name in _EVENT_COLUMNS},
+        [("sample",), ("trial_type",)],
+        others=True,
+        may_be_alone=True,
     )
     rate_hz = stream.header.rate_hz
     spans = {
@@ -78,6 +83,8 @@ def _load_acquisition(path: Path, session: Session) -> tuple[Loaded, pd.DataFram
     }
     trials = [(len(session.runs), *_trial(row)) for row in rows if row.cells.get("label")]
     events = pd.DataFrame(trials, columns=[*EVENT_COLUMNS, sample_column(entity(path, "acq"))])
+    for name in response_columns(dict.fromkeys(name for row in rows for name in row.cells)):
+        events[name] = np.array([row.cells.get(name) for row in rows if row.cells.get("label")], object)
     return Loaded(Placed(signal, loaded.placed.times_s), bad, sidecar_of(path).get("EEGReference", ""), []), events
 
 
@@ -108,5 +115,5 @@ def load_exported(source: Source, selection: Selection) -> Session:
             events[sample_column(name)] = events[sample_column(name)].fillna(NOWHERE).astype(np.int64)
         session.add_run(dict(zip(names, loaded, strict=True)))
         tables.append(events)
-    session.events = pd.concat(tables, ignore_index=True)
+    session.events = typed(pd.concat(tables, ignore_index=True))
     return session

@@ -17,6 +17,7 @@ from ..reading.runs import Cue, Run, Take, last_takes, read_run
 from ..reading.triggers import Triggered, match_triggers
 from ..reading.understanding import Hints, load_signal, understand
 from .overrides import emg_overrides
+from .responses import with_responses
 from .selection import Selection
 from .session import EVENT_COLUMNS, Session, sample_column
 from .sources import Source
@@ -105,7 +106,8 @@ def load_own(source: Source, selection: Selection) -> Session:
         session.add_run(loaded)
         tables.append(table)
     _note_triggers(session, {name: own for name, each in triggers.items() if (own := list(filter(None, each)))}, runs)
-    session.events = pd.concat(tables, ignore_index=True).sort_values(["run", "time_s"], ignore_index=True)
+    events = pd.concat(tables, ignore_index=True).sort_values(["run", "time_s"], ignore_index=True)
+    session.events = with_responses(events, runs, takes)
     session.emg_overrides = emg_overrides(source)
     return session
 

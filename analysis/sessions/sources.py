@@ -18,6 +18,7 @@ from earlab.formats.xdf_scan import scan_xdf
 from ..reading.files import BIDS_SUFFIXES, companions, main_file
 from ..reading.runs import own_stream
 from ..reading.sidecars import earlab_sidecar
+from .participants import read_participants
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 EMG_OVERRIDES = "emg_overrides.csv"
@@ -40,9 +41,39 @@ class Source:
     folder: Path | None = None
     """The study's, if that is what was given."""
 
+    people_in: Path | None = None
+    """The folder whose `participants.tsv` is a study's, or its export's."""
+
     @property
     def name(self) -> str:
         return f"{self.participant} session {self.session}"
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    participant: str
+    reason: str
+    sessions: int
+    """That were recorded. With none, the ID may be mistyped."""
+
+    def __str__(self) -> str:
+        if not self.sessions:
+            return f"participants.tsv excludes {self.participant}, of whom there is no recording. Is the ID right?"
+        return f"{self.participant} is excluded, and is in no result: {self.reason.rstrip('.')}."
+
+
+def included(sources: list[Source]) -> tuple[list[Source], list[Exclusion]]:
+    """Less those of excluded participants."""
+    kept, exclusions = list(sources), []
+    for folder in dict.fromkeys(each.people_in for each in sources if each.people_in):
+        people = read_participants(folder)
+        for person in (each for each in people.rows if each.excluded):
+            own = [each for each in sources if each.people_in == folder and people.find(each.participant) == person]
+            kept = [each for each in kept if each not in own]
+            exclusions.append(Exclusion(own[0].participant if own else person.id, person.excluded, len(own)))
+    if not kept:
+        raise EarlabError("participants.tsv excludes everyone who was recorded. To look at one, name the files.")
+    return kept, exclusions
 
 
 def find_sources(paths: Paths) -> list[Source]:
@@ -101,7 +132,9 @@ def _folder(folder: Path) -> list[Source]:
                 raise EarlabError(f"{run.path} is a copy of {original}, and would be tested on itself. Move one away.")
         paradigm = paradigm or study.get("paradigm", "")
         files = tuple(run.path for run in runs)
-        sources.append(Source("earlab", participant, str(session), files, paradigm, settings, extras, advice, folder))
+        sources.append(
+            Source("earlab", participant, str(session), files, paradigm, settings, extras, advice, folder, folder)
+        )
     return sources
 
 
@@ -153,6 +186,7 @@ def _bids(folder: Path) -> list[Source]:
             earlab_sidecar(files[0]).get("Paradigm", ""),
             advice=validate(Advice, earlab_sidecar(files[0]).get("Advice", {}), "The sidecar"),
             extras=tuple(dict.fromkeys(each for path in files for each in companions(path))),
+            people_in=folder if earlab_sidecar(files[0]) else None,
         )
         for (participant, session, task), files in sessions.items()
     ]

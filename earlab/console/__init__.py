@@ -1,3 +1,3 @@
-"""The operator's window. It only reads, so closing or freezing it costs the recording nothing."""
+"""The operator's windows. They only read, so closing or freezing one costs the recording nothing."""
 
 __all__: list[str] = []

@@ -1,72 +1,87 @@
-"""The console's process."""
+"""The process of the operator's window."""
 
 import os
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
-import pylsl
 from PyQt6 import QtCore, QtWidgets
 
 from earlab.formats import lsl
+from earlab.formats.aliases import Json
+from earlab.formats.errors import EarlabError
 from earlab.formats.link import Link, serve
 from earlab.formats.markers import MARKERS, text_header
-from earlab.formats.streams import BODY_SIGNALS, StreamHeader
+from earlab.formats.streams import StreamHeader
 
 from ..session.feed import Feed
 from ..session.status import Status
-from .traces import SETTLE_S, SHOWN_S, Traces
-from .window import ConsoleWindow
+from .fitting_window import FittingWindow
+from .rows import SETTLE_S, SHOWN_S
+from .session_window import SessionWindow
+from .window import Window
 
 _NARROWEST_PX = 800
+_LARGEST_PX = 1600, 1000
+_TITLE_BAR_PX = 32
 
 
-def show_console(link: Link) -> None:
-    job = link.job
-    if hasattr(os, "nice"):
+def _place(window: Window, application: QtWidgets.QApplication, job: Json) -> None:
+    # By place and not by number: Qt and PsychoPy may count the monitors differently.
+    screens, avoided = application.screens(), job.get("avoid_corner_px")
+    room = min(screens, key=lambda each: [each.geometry().x(), each.geometry().y()] == avoided).availableGeometry()
+    if len(screens) == 1 and room.width() - job.get("beside_px", 0) >= _NARROWEST_PX:
+        room.setLeft(room.left() + job.get("beside_px", 0))
+    if os.name == "nt":  # it would be above the screen's edge
+        room.setTop(room.top() + _TITLE_BAR_PX)
+    window.setGeometry(room.x(), room.y(), min(room.width(), _LARGEST_PX[0]), min(room.height(), _LARGEST_PX[1]))
+
+
+class _Refresher:
+    def __init__(self, link: Link, window: Window) -> None:
+        self._link, self._window = link, window
+        self._inlet: Any = None
+        self._markers: list[tuple[float, str]] = []
+
+    def __call__(self) -> None:
+        if self._link.ended.is_set():
+            QtWidgets.QApplication.quit()
+        messages = list(self._link.messages())
+        latest = {message["kind"]: message for message in messages}
+        with suppress(EarlabError):  # its sender has died, and the next one is announced
+            for header in (StreamHeader.from_xml(each["xml"]) for each in messages if each["kind"] == "stream"):
+                self._window.scope.add(Feed(lsl.Finder().by_source_id(header.source_id), header, SHOWN_S + SETTLE_S))
+            if "listen" in latest:
+                self._inlet = lsl.subscribe(text_header(MARKERS, self._link.job["run_id"]).source_id)
+        now_s = lsl.now()
+        if "status" in latest:
+            self._window.show_status(Status.from_json(latest["status"]["status"]), now_s)
+        if "showing" in latest and isinstance(self._window, SessionWindow):
+            self._window.show_picture(latest["showing"]["picture"])
+        if self._inlet:
+            tags, times_s = self._inlet.pull_chunk(0.0)
+            self._markers += [(time_s, tag) for (tag,), time_s in zip(tags, times_s, strict=True)]
+        self._markers = [marker for marker in self._markers if marker[0] > now_s - SHOWN_S]
+        self._window.scope.redraw(now_s, self._markers)
+
+
+def show_window(link: Link) -> None:
+    job, command = link.job, partial(link.send, "command")
+    if hasattr(os, "nice") and not job["fitting"]:
         os.nice(10)  # the participant's screen comes first
     lsl.configure(job["peers"])
-    finder = lsl.Finder()
-    feeds = [
-        Feed(finder.by_source_id(header.source_id), header, SHOWN_S + SETTLE_S)
-        for header in map(StreamHeader.from_xml, job["streams"])
-    ]
-    inlet = pylsl.StreamInlet(finder.by_source_id(text_header(MARKERS, job["run_id"]).source_id))
-    del finder
     application = QtWidgets.QApplication(["earlab"])
-    traces = [each for feed in feeds for kind in BODY_SIGNALS if (each := Traces(feed, kind, job["mains_hz"])).columns]
-    window = ConsoleWindow(traces, partial(link.send, "command"))
-    # By place and not by number: Qt and PsychoPy may count the monitors differently.
-    screen = min(
-        application.screens(), key=lambda each: [each.geometry().x(), each.geometry().y()] == job["avoid_corner_px"]
-    )
-    room = screen.availableGeometry()
-    if len(application.screens()) == 1 and room.width() - job["beside_px"] >= _NARROWEST_PX:
-        room.setLeft(room.left() + job["beside_px"])
-    window.setGeometry(room.x(), room.y(), min(room.width(), 1280), min(room.height(), 900))
+    if job["fitting"]:
+        window: Window = FittingWindow(job["mains_hz"], command, job["participants"], job["participant"])
+    else:
+        window = SessionWindow(job["mains_hz"], command)
+    _place(window, application, job)
     window.show()
-    markers: list[tuple[float, str]] = []
-
-    def refresh() -> None:
-        if link.ended.is_set():
-            application.quit()
-        now_s = lsl.now()
-        tags, times_s = inlet.pull_chunk(0.0)
-        markers.extend((time_s, tag) for (tag,), time_s in zip(tags, times_s, strict=True))
-        markers[:] = [marker for marker in markers if marker[0] > now_s - SHOWN_S]
-        for feed in feeds:
-            feed.update()
-        for latest in [message for message in link.messages() if message["kind"] == "status"][-1:]:
-            status = Status(**latest["status"])
-            window.show_status(status, now_s)
-            for each in traces:
-                each.show_quality(status.quality.get(each.feed.header.amplifier, {}))
-        for each in traces:
-            each.redraw(now_s, markers)
-
     timer = QtCore.QTimer()
-    timer.timeout.connect(refresh)
-    timer.start(125)
+    timer.timeout.connect(_Refresher(link, window))
+    timer.start(50 if job["fitting"] else 100)
     application.exec()
 
 
 if __name__ == "__main__":
-    serve(show_console)
+    serve(show_window)

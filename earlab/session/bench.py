@@ -1,6 +1,5 @@
 """Brings up window, sound, triggers and amplifiers for a plan, and checks them."""
 
-import hashlib
 import secrets
 import time
 from collections.abc import Callable, Iterator
@@ -18,16 +17,20 @@ from earlab.formats.streams import StreamHeader
 from earlab.formats.study import Study
 from earlab.formats.triggers import trigger_codes
 from earlab.paradigms.cues import find_sounds
+from earlab.paradigms.picture_files import find_pictures
 from earlab.paradigms.presenter.prepare import choose_lettering
 
 from ..simulator.participant import person_seed
 from ..study import impedances
+from ..study.backup import sha256
 from ..study.booking import Booking
 from ..study.calibration import load_delays
 from . import findings, trigger_check
 from .crew import PRESENTER, STAND_INS, Crew, bridge_name
 from .dossier import Dossier
+from .electrodes import electrodes_of
 from .feed import Feed
+from .status import Electrode
 from .virtual_display import display_for
 
 _LOOK_S = 3.0
@@ -48,6 +51,22 @@ class Bench:
     """Of the bridges' streams."""
     other_streams: list[str]
     """By name: the study's extra streams, and a connector's triggers."""
+    has_console: bool
+    trigger_job: Json | None
+    """What the presenter opens its trigger port with."""
+
+    @property
+    def shared(self) -> Json:
+        """Of every process's job."""
+        return {"run_id": self.run_id, "peers": self.study.rig.peers}
+
+    def electrodes(self) -> list[Electrode]:
+        """As they are now, with the impedances of the check."""
+        rig, found = self.study.rig, []
+        for each in rig.amplifiers:
+            kohm = self.facts["amplifiers"][each.name]["impedance_kohm"] or {}
+            found += electrodes_of(each, self.feeds[each.name], kohm, rig.mains_hz, by_impedance=False)
+        return found
 
 
 @contextmanager
@@ -65,11 +84,12 @@ def set_up(
     wearer = "" if dossier else booking.participant
     dossier = dossier or Dossier()
     sounds = find_sounds(plan, study.sounds if electrodes else {}, folder)
+    pictures = find_pictures(plan, folder)
     choose_lettering(plan, study.display, folder)
     delays = load_delays(folder, study) if electrodes else {}
     codes = trigger_codes(plan, rig.triggers.codes if electrodes else {}) if rig.triggers else {}
     found = dossier.findings
-    found += [findings.disk(folder, rig, plan), *findings.sound_files(sounds)]
+    found += [findings.disk(folder, rig, plan), *findings.sound_files(sounds), *findings.backup(folder, study)]
     if found[0].level == "fail":
         raise EarlabError(f"The disk is too full for this session: {found[0].text}")
     if codes and electrodes:
@@ -81,7 +101,7 @@ def set_up(
     dossier.log = folder / "logs" / f"{datetime.now():%Y%m%d-%H%M%S}-{run_id}.log"
     with display_for(rig.simulated, say), Crew(dossier.log, say) as crew, ExitStack() as stack:
         crew.start(PRESENTER, shared | _presenter_job(folder, study, booking, sounds))
-        stand_ins = _start_stand_ins(crew, shared, study, booking)
+        stand_ins = start_stand_ins(crew, shared, study, booking)
         bridges = _start_bridges(crew, shared, rig, stand_ins.get("routes"), folder if electrodes else None, wearer)
         dossier.facts["amplifiers"] = {
             name: {key: facts.get(key) for key in ("firmware", "impedance_kohm", "latency_timer_ms")}
@@ -94,10 +114,12 @@ def set_up(
         dossier.facts |= {"display": ready["display"], "sound": ready["sound"]}
         found += findings.presentation(study, ready["display"], ready["sound"])
         _fill(feeds, crew)
+        trigger_job = None
         if rig.triggers:
             box = stand_ins.get("trigger_port")
             triggers = rig.triggers.model_copy(update={"port": box, "kind": "serial"} if box else {})
-            found += trigger_check.check_triggers(crew, rig, triggers, codes, feeds)
+            trigger_job = {"settings": triggers.model_dump(), "codes": codes}
+            found += trigger_check.check_triggers(crew, rig, trigger_job, feeds)
         found += trigger_check.trigger_channels(rig, feeds, bridges)
         found += [findings.Finding(f"Stream {name}", "ok", "found") for name in rig.extra_streams]
         for each in rig.amplifiers:
@@ -111,14 +133,16 @@ def set_up(
         for finding in found:
             say(str(finding))
         kept = dossier.facts | {
-            "sound_files": {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in sounds.items()},
-            "check": [vars(finding) for finding in found],
+            "sound_files": {name: sha256(path) for name, path in sounds.items()},
+            "picture_files": {name: sha256(path) for name, path in pictures.items()},
+            "check": [vars(finding) for finding in found if finding.item != findings.BACKUP],
             "delays": delays,
             "trigger_codes": codes,
         }
         source_ids = [source_id for facts in bridges.values() for source_id in facts["sources"]]
         texts = [facts["text_triggers"] for facts in bridges.values() if facts.get("text_triggers")]
-        yield Bench(study, crew, run_id, feeds, found, kept, source_ids, list(dict.fromkeys(rig.extra_streams + texts)))
+        others = list(dict.fromkeys(rig.extra_streams + texts))
+        yield Bench(study, crew, run_id, feeds, found, kept, source_ids, others, ready["has_console"], trigger_job)
 
 
 def _presenter_job(folder: Path, study: Study, booking: Booking, sounds: dict[str, Path]) -> Json:
@@ -128,12 +152,11 @@ def _presenter_job(folder: Path, study: Study, booking: Booking, sounds: dict[st
         "folder": str(folder.resolve()),
         "plan": booking.plan.to_json(),
         "sounds": {name: str(path) for name, path in sounds.items()},
-        "finished": sorted(booking.finished),
         "has_triggers": study.rig.triggers is not None,
     }
 
 
-def _start_stand_ins(crew: Crew, shared: Json, study: Study, booking: Booking) -> Json:
+def start_stand_ins(crew: Crew, shared: Json, study: Study, booking: Booking) -> Json:
     if not any(each.simulated for each in study.rig.amplifiers):
         return {}
     person = {"person": person_seed(study.seed, booking.participant), "run": booking.run}

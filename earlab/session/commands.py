@@ -6,6 +6,7 @@ import tempfile
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -21,15 +22,18 @@ from earlab.formats.triggers import FROM_TRIGGER
 from earlab.paradigms import rig_timing
 from earlab.paradigms.catalog import study_plan
 
-from ..study.booking import Booking, book, claim
+from ..study.backup import secure
+from ..study.booking import Booking, book, continued
 from ..study.calibration import save_delays
 from ..study.description import describe_run
+from ..study.locks import claim
 from ..study.progress import SessionStatus, session_status
 from .bench import Bench, set_up
 from .conductor import Conductor, RunFailed, stop_signals
 from .crew import RECORDER, Crew
 from .dossier import Dossier, check_destination, save_dossier
 from .findings import Finding
+from .run_file import NextRun
 
 Say = Callable[[str], None]
 
@@ -69,7 +73,7 @@ def check(study: str | Path, *, save: str | Path | None = None, say: Say = say_a
             say(f"Saved the check as {save}")
 
 
-def _refuse_failures(bench: Bench, force: bool) -> None:
+def refuse_failures(bench: Bench, force: bool) -> None:
     failures = [finding for finding in bench.findings if finding.level == "fail"]
     # A participant cannot do the task without its cues.
     if any(finding.item == "Sound" for finding in failures) or (failures and not force):
@@ -98,33 +102,40 @@ def run(
         >>> run("study", "P01").state  # doctest: +SKIP
     """
     folder = study_folder(study)
-    settings = load_study(folder)
+    settings, failure = load_study(folder), None
     with claim(folder, participant):
         booking = book(folder, settings, participant, session)
         title = f"{participant} session {booking.session}"
         say(f"{title} of {settings.sessions}, run {booking.run}: {settings.paradigm}")
         for note in booking.notes:
             say(note)
-        path = run_path(folder, settings.paradigm, participant, booking.session, booking.run)
-        failure = None
         with set_up(folder, settings, booking, say) as bench:
-            _refuse_failures(bench, force)
-            description = describe_run(
-                settings, booking.settings, booking.plan, participant, booking.session, booking.run
-            )
+            refuse_failures(bench, force)
+
+            def run_of(booked: Booking) -> NextRun:
+                place = participant, booked.session, booked.run
+                description = describe_run(settings, booked.settings, booked.plan, *place) | bench.facts
+                path = run_path(folder, settings.paradigm, *place)
+                return NextRun(description | {"forced": force}, path, booked.finished, booked.rated)
+
+            def following() -> NextRun | None:
+                booked = continued(folder, booking)
+                return run_of(booked) if len(booked.finished) < len(booked.plan.trials) else None
+
             try:
-                Conductor(bench, title, len(booking.plan.trials), say).record(
-                    description | bench.facts | {"forced": force}, path
-                )
+                Conductor(bench, title, len(booking.plan.trials), say).record(run_of(booking), following)
             except RunFailed as error:
                 failure = error
         result = session_status(participant, booking.session, find_sessions(folder)[participant, booking.session])
     say(result.summary())
     if result.state != "done":
         say("Run the same command again to go on from the first unfinished trial.")
+    unsafe = secure(folder, settings, say)
+    for problem in unsafe:
+        say(f"Warning: {problem}")
     if failure:
         raise failure
-    return result
+    return replace(result, unsafe=tuple(unsafe))
 
 
 def timing(study: str | Path, *, repeats: int = 30, force: bool = False, say: Say = say_aloud) -> list[Delay]:
@@ -154,9 +165,9 @@ def timing(study: str | Path, *, repeats: int = 30, force: bool = False, say: Sa
     plan = rig_timing.plan(repeats, beeps=any(each.microphone for each in amplifiers))
     path = folder / "timing" / f"{datetime.now():%Y%m%d-%H%M%S}.xdf"
     with set_up(folder, settings, Booking("timing", 1, 1, plan, Section()), say, electrodes=False) as bench:
-        _refuse_failures(bench, force)
+        refuse_failures(bench, force)
         description = describe_run(settings, Section(), plan, "timing", 1, 1) | bench.facts | {"paradigm": "timing"}
-        Conductor(bench, "Timing", repeats, say).record(description, path)
+        Conductor(bench, "Timing", repeats, say).record(NextRun(description, path))
     delays = measure_delays(read_run(path))
     stored: Json = {}
     for each in delays:

@@ -1,21 +1,21 @@
-"""Runs one recording: passes commands to the presenter, pauses on an alarm, and logs all of it in the file."""
+"""Runs a session: passes commands to the presenter, pauses on an alarm, goes on after a crash, and logs all of it."""
 
+import math
+import random
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
-from earlab.analysis.reading.quality import judge
 from earlab.formats import lsl
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
-from earlab.formats.markers import DETAILS, MARKERS, text_header
 
 from .bench import Bench
 from .crew import CONSOLE, PRESENTER, RECORDER, STAND_INS
+from .run_file import NextRun, close_file, open_file, revive_presenter
 from .status import Status
 from .terminal import Terminal
 
@@ -25,6 +25,7 @@ _KEY_PRESS_S = 0.6
 _STOP_WITHIN_S = 5.0
 _RECORDER_SILENT_S = 3.0
 _UNSYNCED_S = 20.0
+_MOST_CRASHES, _CRASHES_WITHIN_S = 3, 600.0
 
 
 class RunFailed(EarlabError):
@@ -59,46 +60,93 @@ class Conductor:
         self._paused_by_alarm = False
         self._markers = 0
         self._bad: Json | None = None
-        self._phase_ends_s = self._press_at_s = self._give_up_s = float("inf")
+        self._phase_ends_s = self._give_up_s = math.inf
+        self._press: tuple[float, str] | None = None
+        """When a simulated participant presses which key."""
         self._session_ends_s = self._shown_s = self._judged_s = 0.0
-        self._over = False
-        self._failure = ""
+        self._over = self._presenter_is_dead = False
+        self._failure = self._crash = ""
+        self._crashes_s: list[float] = []
 
-    def record(self, description: Json, path: Path) -> None:
-        crew, bench = self._crew, self._bench
-        crew.children[PRESENTER].send("publish", description=description)
-        sources = bench.source_ids + [text_header(name, bench.run_id).source_id for name in (MARKERS, DETAILS)]
-        shared = {"run_id": bench.run_id, "peers": bench.study.rig.peers}
-        crew.start(RECORDER, {**shared, "source_ids": sources, "names": bench.other_streams, "path": str(path)})
-        if STAND_INS in crew.children:
-            crew.wait(STAND_INS, "listening")
-        crew.wait(RECORDER, "secured", 45.0)
-        display = bench.study.display
-        if display.console == "on" or (display.console == "auto" and bench.facts["display"]["monitors"] > 1):
-            streams = [feed.header.to_xml() for feed in bench.feeds.values()]
-            crew.start(
-                CONSOLE,
-                {
-                    **shared,
-                    "streams": streams,
-                    "mains_hz": bench.study.rig.mains_hz,
-                    "avoid_corner_px": bench.facts["display"]["corner_px"],
-                    "beside_px": 0 if display.fullscreen else display.size[0],
-                },
-            )
+    def record(self, run: NextRun, following: Callable[[], NextRun | None] | None = None) -> None:
+        """After a crash, `following` gives the run to go on in, or None if no trial is left."""
+        open_file(self._bench, run)
+        if self._bench.has_console:
+            self._open_console()
         with stop_signals() as interrupted, self._terminal:
-            self._say(f"Recording to {path}")
-            crew.children[PRESENTER].send("start")
-            while not self._over:
-                self._step(interrupted.is_set())
-            self._close_file()
+            while True:
+                self._play(run, interrupted)
+                if not self._crash:
+                    break
+                if following is None or self._status.state == "stopping":
+                    raise RunFailed(self._crash)
+                if not (revived := self._revive(following)):
+                    break
+                run = revived
         if self._failure:
             raise RunFailed(self._failure)
+
+    def _open_console(self) -> None:
+        bench, display = self._bench, self._bench.study.display
+        place = {
+            "avoid_corner_px": bench.facts["display"]["corner_px"],
+            "beside_px": 0 if display.fullscreen else display.size[0],
+        }
+        self._crew.start(CONSOLE, {**bench.shared, **place, "mains_hz": bench.study.rig.mains_hz, "fitting": False})
+        for feed in bench.feeds.values():
+            self._crew.send(CONSOLE, "stream", xml=feed.header.to_xml())
+
+    def _play(self, run: NextRun, interrupted: threading.Event) -> None:
+        self._say(f"Recording to {run.path}")
+        self._over, self._crash, self._markers, self._bad, self._synced = False, "", 0, None, (-1, 0.0)
+        self._status.bad_trial, self._press, self._give_up_s = 0, None, math.inf
+        self._crew.send(CONSOLE, "listen")
+        self._crew.send(PRESENTER, "start", finished=sorted(run.finished), rated=sorted(run.rated))
+        if self._status.state == "paused":
+            self._pause("paused before the crash")
+        while not self._over:
+            self._step(interrupted.is_set())
+        self._failure = self._failure or close_file(self._bench, self._markers)
+
+    def _note_crash(self, message: Json) -> None:
+        """The file is closed, and the session goes on in another."""
+        self._crash = self._crash or self._crew.failure(message)
+        self._log("crash", process=message["from"])
+        if message["from"] == PRESENTER:
+            self._presenter_is_dead = self._over = True
+        else:
+            self._crew.send(PRESENTER, "stop")
+            self._give_up_s = min(self._give_up_s, lsl.now() + _STOP_WITHIN_S)
+
+    def _revive(self, following: Callable[[], NextRun | None]) -> NextRun | None:
+        cause = self._crash
+        while not self._failure:
+            self._crashes_s = [*(at_s for at_s in self._crashes_s if lsl.now() - at_s < _CRASHES_WITHIN_S), lsl.now()]
+            if (run := following()) is None:
+                return None
+            if len(self._crashes_s) > _MOST_CRASHES:
+                raise RunFailed(f"Stopped after {len(self._crashes_s)} crashes in a row. {cause}")
+            self._say(f"ALARM: {cause} Starting it again; the spoiled trial will be given again.")
+            self._alarms = {"crash": f"{cause.partition(' (details')[0]} Starting it again."}
+            self._show()
+            try:
+                if self._presenter_is_dead or self._crew.children[PRESENTER].process.poll() is not None:
+                    revive_presenter(self._bench)
+                open_file(self._bench, run)
+            except EarlabError as error:
+                cause, self._presenter_is_dead = str(error), True
+                close_file(self._bench, 0)
+            else:
+                self._alarms, self._presenter_is_dead = {}, False
+                if self._unattended and self._paused_by_alarm:
+                    self._status.state = "running"
+                return run
+        return None
 
     def _watch_recorder(self) -> None:
         """The recorder raises the other alarms, but cannot say that it, or its disk, hangs."""
         status, now_s = self._crew.statuses.get(RECORDER), lsl.now()
-        if status is None or self._status.state == "stopping":
+        if status is None or self._status.state == "stopping" or self._crash:
             return
         if status["synced_bytes"] != self._synced[0]:
             self._synced = status["synced_bytes"], now_s
@@ -121,17 +169,14 @@ class Conductor:
         now_s = lsl.now()
         if interrupted:
             self._obey({"command": "stop"})
-        if now_s > self._press_at_s:
-            self._press_at_s = float("inf")
-            self._obey({"command": "key", "key": "space"})
+        if self._press and now_s > self._press[0]:
+            self._obey({"command": "key", "key": self._press[1], "time_s": now_s})
+            self._press = None
         if now_s > self._give_up_s:
-            self._over = True
+            self._over = self._presenter_is_dead = True
         if now_s - self._judged_s > _JUDGE_EVERY_S:
             self._judged_s = now_s
-            for name, feed in self._bench.feeds.items():
-                feed.update()
-                judged = judge(feed.header, feed.values, feed.times_s, self._bench.study.rig.mains_hz)
-                self._status.quality[name] = {each.label: each.state for each in judged}
+            self._status.electrodes = self._bench.electrodes()
         if now_s - self._shown_s > _SHOW_EVERY_S or message:
             self._shown_s = now_s
             self._show()
@@ -144,8 +189,7 @@ class Conductor:
         self._status.synced_bytes = written["synced_bytes"]
         self._status.lost = sum(each["lost"] for each in written["streams"].values())
         self._terminal.show(self._status)
-        if CONSOLE in self._crew.children:
-            self._crew.children[CONSOLE].send("status", status=asdict(self._status))
+        self._crew.send(CONSOLE, "status", status=asdict(self._status))
 
     def _handle(self, message: Json) -> None:
         sender = message["from"]
@@ -154,10 +198,13 @@ class Conductor:
                 self._obey(message)
             case "phase":
                 self._note_phase(message)
+            case "showing":
+                self._crew.send(CONSOLE, "showing", picture=message["picture"])
             case "spoiled":
                 self._log("spoiled", **{key: message[key] for key in ("take", "trial", "practice", "reason")})
                 if not message["practice"]:
-                    self._say(f"Trial {message['trial']} will be given again: {message['reason']}")
+                    reason = "the recorder died" if self._crash else message["reason"]
+                    self._say(f"Trial {message['trial']} will be given again: {reason}")
             case "finished":
                 self._over = True
             case "alarm":
@@ -172,15 +219,17 @@ class Conductor:
                     self._say("The alarm is over. Resume when the participant is ready.")
                     if self._unattended and self._paused_by_alarm:
                         self._obey({"command": "resume"})
-            case "error" | "ended" if sender in (PRESENTER, RECORDER, STAND_INS):
+            case "error" | "ended" if sender in (PRESENTER, RECORDER):
+                self._note_crash(message)
+            case "error" | "ended" if sender == STAND_INS:
                 self._failure = self._failure or self._crew.failure(message)
-                self._over |= sender == PRESENTER
                 self._obey({"command": "stop"})
             case "error" | "trouble" if sender != CONSOLE and message["text"] != self._trouble:
                 self._trouble = message["text"]
                 self._say(self._crew.failure(message))
             case "ended" if sender == CONSOLE:
                 self._say("The console has closed. The recording goes on, and the keys work here.")
+                self._crew.dismiss(CONSOLE)
             case "ended":
                 self._crew.restart(sender, impedance_of=[])
 
@@ -190,11 +239,11 @@ class Conductor:
         if phase["trial"]:
             self._status.trial, self._status.practice = phase["trial"], phase["practice"]
         self._session_ends_s = lsl.now() + phase["left_s"]
-        self._phase_ends_s = 0.0 if phase["waits"] else float("inf")
+        self._phase_ends_s = 0.0 if phase["waits"] else math.inf
         if phase["analysed"]:
             self._bad, self._status.bad_trial = {"take": phase["take"], "trial": phase["trial"]}, phase["trial"]
-        if phase["waits"] and self._unattended:
-            self._press_at_s = lsl.now() + _KEY_PRESS_S
+        if (phase["waits"] or phase["keys"]) and self._unattended:
+            self._press = lsl.now() + _KEY_PRESS_S, random.choice(phase["keys"] or ["space"])
 
     def _obey(self, command: Json) -> None:
         presenter, state = self._crew.children[PRESENTER], self._status.state
@@ -220,7 +269,7 @@ class Conductor:
                 self._log("note", text=command["text"].strip())
                 self._say(f"Noted: {command['text'].strip()}")
             case "key":
-                presenter.send("key", key=command["key"])
+                presenter.send("key", **{name: command[name] for name in ("key", "time_s") if name in command})
 
     def _pause(self, reason: str, **since: float) -> None:
         if self._status.state != "stopping":
@@ -229,13 +278,4 @@ class Conductor:
             self._crew.children[PRESENTER].send("pause", reason=reason, **since)
 
     def _log(self, event: str, **fields: Any) -> None:
-        self._crew.children[RECORDER].send("log", entry={"event": event, **fields}, time_s=lsl.now())
-
-    def _close_file(self) -> None:
-        recorder = self._crew.children[RECORDER]
-        if recorder.process.poll() is None:
-            recorder.send("stop", counts={MARKERS: self._markers, DETAILS: self._markers})
-            try:
-                self._crew.wait(RECORDER, "closed", whoever_fails=False)
-            except EarlabError as error:
-                self._failure = self._failure or str(error)
+        self._crew.send(RECORDER, "log", entry={"event": event, **fields}, time_s=lsl.now())

@@ -18,6 +18,7 @@ _MODULES = {
     STAND_INS: "earlab.simulator.live",
 }
 _BRIDGE = "earlab.recorder.bridge"
+_DISPENSABLE = (CONSOLE,)
 
 
 def bridge_name(amplifier: str) -> str:
@@ -27,7 +28,7 @@ def bridge_name(amplifier: str) -> str:
 class Crew:
     def __init__(self, log: Path, say: Callable[[str], None] = lambda _: None) -> None:
         """What the processes print goes to `log`, and their progress is said."""
-        self.log, self._say = log, say
+        self.log, self.say = log, say
         log.parent.mkdir(parents=True, exist_ok=True)
         self.children: dict[str, Child] = {}
         self.statuses: dict[str, Json] = {}
@@ -49,8 +50,26 @@ class Crew:
         self.children[name] = Child(name, _MODULES.get(name, _BRIDGE), job, self._inbox, self.log)
 
     def restart(self, name: str, **changes: object) -> None:
-        self.children[name].close(0.0)
+        self.dismiss(name)
         self.start(name, self._jobs[name] | changes)
+
+    def dismiss(self, name: str, wait_s: float = 0.0) -> None:
+        """Ends a process, and forgets what it has said: none of that is true of the next of its name."""
+        if name in self.children:
+            self.children.pop(name).close(wait_s)
+        self._take_in()
+        self._put_aside = [message for message in self._put_aside if message["from"] != name]
+        self.statuses.pop(name, None)
+
+    def send(self, name: str, kind: str, /, **fields: object) -> None:
+        """To a process that need not be there."""
+        if name in self.children:
+            self.children[name].send(kind, **fields)
+
+    def _take_in(self) -> None:
+        while not self._inbox.empty():
+            if message := self._receive(0.0):
+                self._put_aside.append(message)
 
     def next(self, timeout_s: float) -> Json | None:
         return self._put_aside.pop(0) if self._put_aside else self._receive(timeout_s)
@@ -73,7 +92,8 @@ class Crew:
             for index, message in enumerate(self._put_aside):
                 if (message["from"], message["kind"]) == (sender, kind):
                     return self._put_aside.pop(index)
-                if message["kind"] in ("error", ENDED) and (whoever_fails or message["from"] == sender):
+                matters = message["from"] == sender or (whoever_fails and message["from"] not in _DISPENSABLE)
+                if message["kind"] in ("error", ENDED) and matters:
                     raise EarlabError(self.failure(message))
                 if (
                     (message["from"], message["kind"]) == (PRESENTER, "command")
@@ -83,7 +103,7 @@ class Crew:
                     raise KeyboardInterrupt
             message_in = self._receive(0.05)
             if message_in and message_in["kind"] == "progress":
-                self._say(f"      {message_in['from'].removeprefix('amplifier ')}: {message_in['text']}")
+                self.say(f"      {message_in['from'].removeprefix('amplifier ')}: {message_in['text']}")
                 deadline_s = time.monotonic() + timeout_s
             elif message_in:
                 self._put_aside.append(message_in)
@@ -93,9 +113,7 @@ class Crew:
 
     def fresh_status(self, sender: str) -> None:
         """Waits until `statuses` holds one sent from now on."""
-        while not self._inbox.empty():
-            if message := self._receive(0.0):
-                self._put_aside.append(message)
+        self._take_in()
         self.statuses.pop(sender, None)
         self.wait(sender, "status", 15.0)
 

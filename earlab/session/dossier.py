@@ -20,7 +20,7 @@ from earlab.formats.study import Study
 from earlab.recorder.cyton_commands import EXCHANGE
 
 from .feed import Feed
-from .findings import Finding
+from .findings import BACKUP, Finding
 
 DOSSIER_FORMAT_VERSION = 1
 _TIMING_CHANNELS = ("SampleCounter", "BlockCounter", "Time")
@@ -57,7 +57,7 @@ def save_dossier(dossier: Dossier, folder: Path, path: Path) -> None:
     summary = {
         "format_version": DOSSIER_FORMAT_VERSION,
         "error": dossier.error,
-        "findings": [asdict(each) for each in dossier.findings],
+        "findings": [asdict(each) for each in dossier.findings if each.item != BACKUP],
         "settings": study.model_dump(mode="json", include={"rig", "display", "audio"}) if study else {},
         **dossier.facts,
     }

@@ -16,6 +16,9 @@ from earlab.formats.study import Study
 from earlab.paradigms.cues import leading_silence_s, read_sound
 from earlab.recorder.cyton_port import LATENCY_REMEDY
 
+from ..study.backup import backup_folder, why_unusable
+
+BACKUP = "Backup"
 _SPARE_BYTES = 200 * 2**20
 _REMEDIES = {
     "railed": "Press the electrode on, and check its lead and the reference.",
@@ -53,6 +56,19 @@ def disk(folder: Path, rig: Rig, plan: Plan) -> Finding:
     needed, free = bytes_per_s * (1.5 * plan.duration_s + 600) + _SPARE_BYTES, shutil.disk_usage(folder).free
     text = f"{free / 1e9:.1f} GB free, {needed / 1e9:.1f} GB needed"
     return _finding("Disk", text, "Free some space, or move the study.", fail=free < needed)
+
+
+def backup(folder: Path, study: Study) -> Iterator[Finding]:
+    """Never a failure: a missing disk must not keep a participant waiting."""
+    if not study.backup:
+        return
+    target = backup_folder(folder, study)
+    if trouble := why_unusable(folder, study):
+        yield Finding(BACKUP, "warn", f"{trouble} Afterwards, run `earlab backup`.")
+    elif (target if target.exists() else target.parent).stat().st_dev == folder.stat().st_dev:
+        yield Finding(BACKUP, "warn", f"{study.backup} is on the study's own disk. Choose another, or plug it in.")
+    else:
+        yield Finding(BACKUP, "ok", study.backup)
 
 
 def sound_files(files: dict[str, Path]) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ from earlab.analysis.reading.triggers import trigger_onsets
 from earlab.formats.aliases import Json
 from earlab.formats.rig import Connector, Rda, Rig
 from earlab.formats.text import spreadsheet_safe
-from earlab.formats.triggers import TEST_CODES, TRIGGER_CHANNEL, Triggers
+from earlab.formats.triggers import TEST_CODES, TRIGGER_CHANNEL
 
 from .crew import PRESENTER, Crew
 from .feed import Feed
@@ -29,12 +29,10 @@ def write_codes(folder: Path, codes: dict[str, int]) -> None:
         (folder / CODES_FILE).write_bytes(text.getvalue().encode())
 
 
-def check_triggers(
-    crew: Crew, rig: Rig, triggers: Triggers, codes: dict[str, int], feeds: dict[str, Feed]
-) -> Iterator[Finding]:
+def check_triggers(crew: Crew, rig: Rig, job: Json, feeds: dict[str, Feed]) -> Iterator[Finding]:
     for feed in feeds.values():
         feed.update()
-    crew.children[PRESENTER].send("triggers", settings=triggers.model_dump(), codes=codes)
+    crew.children[PRESENTER].send("triggers", **job)
     if error := crew.wait(PRESENTER, "triggered")["error"]:
         yield Finding("Triggers", "fail", error)
         return

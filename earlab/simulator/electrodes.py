@@ -125,6 +125,11 @@ class Electrodes:
         for source in sorted(self._slow.keys() & activity.keys()):
             shapes.append(activity[source])
             fields.append(self._slow[source])
+        if "blinking" in activity:
+            shapes[0] = np.maximum(shapes[0], activity["blinking"] * np.exp(-(((times_s % 1 - 0.5) / 0.1) ** 2)))
+        if "steady-state" in activity:
+            shapes.append(activity["steady-state"] * np.sin(2 * np.pi * 40 * times_s))
+            fields.append(self._field("FCz", 0.08) - self._field("TP9") - self._field("TP10"))
         signal += np.array(fields).T @ np.array(shapes)
         if "jaw" in activity:
             signal += self._jaw[:, None] * activity["jaw"] * self._confounding.standard_normal(signal.shape)

@@ -1,14 +1,12 @@
 """The stand-ins' process: a simulated participant who listens to the markers, wired to simulated amplifiers."""
 
 import tempfile
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-
-import pylsl
+from typing import Any
 
 from earlab.formats import lsl
-from earlab.formats.errors import EarlabError
 from earlab.formats.link import Link, serve
 from earlab.formats.markers import MARKERS, text_header
 from earlab.formats.plan import Plan
@@ -85,17 +83,15 @@ def simulate_live(link: Link) -> None:
     with ExitStack() as stack:
         stand_ins = StandIns(stack, study.rig, participant, job["run_id"])
         link.send("ready", routes=[each.model_dump() for each in stand_ins.routes], trigger_port=stand_ins.trigger_port)
-        finder, inlet = lsl.Finder(), None
-        while inlet is None and not link.ended.is_set():
-            with suppress(EarlabError):
-                inlet = pylsl.StreamInlet(finder.by_source_id(text_header(MARKERS, job["run_id"]).source_id, 0.2))
-                inlet.open_stream(10.0)
+        inlet: Any = None
+        while not link.ended.is_set():
+            if any(message["kind"] == "listen" for message in link.messages()):
+                inlet = lsl.subscribe(text_header(MARKERS, job["run_id"]).source_id)
                 link.send("listening")
-        del finder
-        while inlet is not None and not link.ended.is_set():
-            sample, time_s = inlet.pull_sample(0.1)
-            if sample:
-                participant.react(sample[0], time_s)
+            if inlet is None:
+                link.ended.wait(0.05)
+            elif (pulled := inlet.pull_sample(0.1))[0]:
+                participant.react(pulled[0][0], pulled[1])
 
 
 if __name__ == "__main__":

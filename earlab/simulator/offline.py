@@ -1,8 +1,10 @@
 """Whole studies as real XDF files, faster than real time."""
 
 import json
+import random
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -128,6 +130,7 @@ def _simulate_session(study: Study, folder: Path, participant: str, place: int, 
 
 def _played(plan: Plan, codes: dict[str, int]) -> list[Detail]:
     details, onset_s, take = [], _START_S + _MARGIN_S, 1
+    keys = random.Random(plan.seed)
     for number, (phase, following) in enumerate(zip(plan.phases, [*plan.phases[1:], None], strict=True), 1):
         end_s = onset_s + (_KEY_PRESS_S if phase.self_paced else phase.duration_s)
         ends = phase.trial > 0 and not (following and following.same_trial(phase))
@@ -135,6 +138,8 @@ def _played(plan: Plan, codes: dict[str, int]) -> list[Detail]:
         code = code_of(phase.tag, codes)
         measured = onset_s, onset_s, end_s, sound_s, 0, ends, code, onset_s if code else None
         details.append(Detail.of(phase, number, take if phase.trial else 0, *measured))
+        if phase.keys and (phase.self_paced or phase.duration_s > _KEY_PRESS_S):
+            details[-1] = replace(details[-1], response=keys.choice(phase.keys), response_s=_KEY_PRESS_S)
         onset_s, take = end_s, take + ends
     return details
 

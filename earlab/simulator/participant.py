@@ -11,6 +11,14 @@ from earlab.formats.plan import Phase, Plan
 
 SPEECH_SITES = ("T7", "FT7", "TP7", "FC5", "CP5")
 _MOTOR_SITES = {"left": ["C4"], "right": ["C3"], "foot": ["Cz"], "hand": ["C3"], "tongue": ["C5", "C6"]}
+_CHECKED = {
+    "open": ("alpha-POz", 0.0),
+    "closed": ("alpha-POz", 1.0),
+    "blink": ("blinking", 1.0),
+    "jaw": ("jaw", 10.0),
+    "tone": ("steady-state", 0.5),
+}
+"""What each part of the signal check does: the source and its level."""
 _SILENT_LABELS = ("rest", "mute", "idle")
 _LATENCY_S = 0.15
 _KEPT_S = 60.0
@@ -65,6 +73,10 @@ class Participant:
         if self._confounds:
             self._confound(phase, onset_s)
         if not self._effect or phase.label in _SILENT_LABELS or phase.label == "timing":
+            return
+        if phase.name == "hold" and phase.label in _CHECKED:
+            source, level = _CHECKED[phase.label]
+            self._hold(source, onset_s, onset_s + phase.duration_s, level)
             return
         strength = self._effect * self._random.lognormal(0.0, 0.5)
         start_s, stop_s = onset_s + min(_LATENCY_S, phase.duration_s / 4), onset_s + phase.duration_s

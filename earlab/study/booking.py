@@ -1,17 +1,15 @@
 """Decides which session and run come next for a participant."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from earlab.analysis.reading.runs import last_takes, read_description
+from earlab.analysis.reading.runs import last_takes, ratings, read_description
+from earlab.analysis.sessions.participants import read_participants
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
-from earlab.formats.layout import RunFile, check_participant, find_sessions, participants
+from earlab.formats.layout import RunFile, find_sessions, participants
 from earlab.formats.plan import Plan
 from earlab.formats.settings import Section
 from earlab.formats.study import Study
@@ -31,25 +29,7 @@ class Booking:
     settings: Section
     finished: frozenset[int] = frozenset()
     notes: tuple[str, ...] = ()
-
-
-@contextmanager
-def claim(folder: Path, participant: str) -> Iterator[None]:
-    """Holds a participant for one run. The system lets go of the lock when the process ends, however it ends."""
-    check_participant(folder, participant)
-    lock = FileLock(folder / ".locks" / participant.casefold(), timeout=0)
-    try:
-        lock.acquire()
-    except Timeout as error:
-        raise EarlabError(f"Another `earlab run` is recording {participant} now. Let it finish, or stop it.") from error
-    except OSError as error:
-        raise EarlabError(
-            f"Cannot write to {folder}: {error.strerror}. Move the study to a folder of yours."
-        ) from error
-    try:
-        yield
-    finally:
-        lock.release()
+    rated: frozenset[tuple[int, str]] = frozenset()
 
 
 def book(folder: Path, study: Study, participant: str, session: int | None) -> Booking:
@@ -73,6 +53,9 @@ def book(folder: Path, study: Study, participant: str, session: int | None) -> B
     place = latest["plan"]["seed"] % PARTICIPANT_DIGITS if latest else len(others) + 1
     plan, settings = study_plan(study, folder, session_seed(study.seed, participant, place, number))
     notes = list(problems)
+    with suppress(EarlabError):  # `status` reports a faulty table
+        if reason := read_participants(folder).exclusion_of(participant):
+            notes.append(f"Warning: participants.tsv excludes {participant}: {reason}")
     if latest:
         elapsed = datetime.now().astimezone() - datetime.fromisoformat(latest["started_at"])
         notes.append(f"Session {latest['session']} of {participant} began {_spoken(elapsed.total_seconds())} ago.")
@@ -84,7 +67,14 @@ def book(folder: Path, study: Study, participant: str, session: int | None) -> B
         since = f"{before['participant']} session {before['session']}"
         notes.append(f"Warning: settings have changed since {since}: {'; '.join(changes)}")
     run = own[number][-1].run + 1 if number in own else 1
-    return Booking(participant, number, run, plan, settings, finished, tuple(notes))
+    return Booking(participant, number, run, plan, settings, finished, tuple(notes), frozenset(ratings(runs)))
+
+
+def continued(folder: Path, booking: Booking) -> Booking:
+    """The same session's next run."""
+    files = find_sessions(folder).get((booking.participant, booking.session), [])
+    runs, number = read_runs(files)[0], max((file.run for file in files), default=0) + 1
+    return replace(booking, run=number, finished=frozenset(last_takes(runs)), rated=frozenset(ratings(runs)))
 
 
 def _latest(files: list[RunFile]) -> Json | None:

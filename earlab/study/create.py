@@ -12,13 +12,15 @@ from typing import Any
 from earlab.assets import FOLDER
 from earlab.formats.analysis_settings import AFTER_THE_ARROW_S, Analysis
 from earlab.formats.errors import EarlabError, suggest
+from earlab.formats.layout import PARTICIPANTS_FILE
 from earlab.formats.montages import montages
 from earlab.formats.plan import Plan
 from earlab.formats.rig import Connector, Cyton, Rig
 from earlab.formats.settings import Section
 from earlab.formats.study import STUDY_FILE, STUDY_FORMAT_VERSION, Audio, Display, Simulation, Study, study_folder
 from earlab.formats.triggers import Triggers
-from earlab.paradigms.catalog import BUILT_IN, plan_and_settings
+from earlab.paradigms.catalog import NAMED, plan_and_settings
+from earlab.paradigms.picture_files import picture_names
 
 RIGS = ("simulated", "cyton", "cyton-daisy", "actichamp", "cyton+actichamp")
 _PAPERS_RIG = {
@@ -35,6 +37,9 @@ _PAPERS_PIPELINE = {
     "speech-modes": "ts-lda",
 }
 """A test holds this to the papers' files, which take seconds to import."""
+_HARMLESS_GAP = 3
+"""In samples, by benchmarks/bridged_gaps.py."""
+_PARTICIPANTS_HEADINGS = "participant_id\tage\tsex\thandedness\texcluded\treason\n"
 _TABLES = ("triggers",)
 _EXAMPLES = {
     "window_s": [0.5, 2.0],
@@ -78,7 +83,7 @@ def init(
         raise EarlabError(f"There is no rig '{rig}'. {suggest(rig, RIGS)}")
     if path.exists():
         raise EarlabError(f"{path} exists already. Edit it, or choose another folder.")
-    own_file = paradigm not in BUILT_IN and not (folder / paradigm).exists()
+    own_file = paradigm not in NAMED and not (folder / paradigm).exists()
     plan, checked = plan_and_settings(paradigm, 1, settings or {}, Path() if own_file else folder)
     top = {
         "format_version": STUDY_FORMAT_VERSION,
@@ -86,9 +91,11 @@ def init(
         "sessions": sessions,
         "seed": secrets.randbelow(10**6) if seed is None else seed,
     }
-    amplifiers = [f"\n[[rig.amplifiers]]\n{_table(kind, values)}\n" for kind, values in _amplifiers(paradigm, rig)]
+    wired = _amplifiers(paradigm, rig)
+    amplifiers = [f"\n[[rig.amplifiers]]\n{_table(kind, values)}\n" for kind, values in wired]
     text = Template((FOLDER / "templates" / STUDY_FILE).read_text(encoding="utf-8")).substitute(
         top=_table(Study, top, only=True),
+        backup=_commented(_table(Study, {"backup": f"E:/earlab/{folder.resolve().name}"}, only=True)),
         settings=_table(type(checked), checked.model_dump()),
         rig=_table(Rig, {"mains_hz": 50}),
         triggers=_commented(_table(Triggers, {"port": "COM3"})),
@@ -96,23 +103,37 @@ def init(
         display=_table(Display, {}),
         audio=_table(Audio, {}),
         wording="\n".join(f"# {_key(key)} = {toml_text(words)}" for key, words in plan.wording.items()),
-        analysis=_table(Analysis, _analysis(paradigm, plan)),
+        analysis=_table(Analysis, _analysis(paradigm, plan, any(kind is Cyton for kind, _ in wired))),
         simulation=_table(Simulation, {}),
     )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if own_file and not (folder / Path(paradigm).name).exists():
             shutil.copyfile(paradigm, folder / Path(paradigm).name)
+        if own_file:
+            _copy_pictures(plan, Path(paradigm).parent, folder)
+        if not (folder / PARTICIPANTS_FILE).exists():
+            (folder / PARTICIPANTS_FILE).write_text(_PARTICIPANTS_HEADINGS, encoding="utf-8")
         path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise EarlabError(f"Cannot write {path}: {error.strerror}. Choose a folder that you may write to.") from error
     return path
 
 
-def _analysis(paradigm: str, plan: Plan) -> dict[str, Any]:
+def _copy_pictures(plan: Plan, source: Path, folder: Path) -> None:
+    for name in picture_names(plan):
+        target = folder / name
+        if (source / name).is_file() and not target.exists() and target.resolve().is_relative_to(folder.resolve()):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source / name, target)
+
+
+def _analysis(paradigm: str, plan: Plan, has_cyton: bool) -> dict[str, Any]:
     """Where new studies do better than the default, which older study files rely on."""
     usual = plan.advice.get("pipelines") or [_PAPERS_PIPELINE.get(paradigm, "fb-ts-lr")]
     better: dict[str, Any] = {"pipelines": list(dict.fromkeys([usual[0], "auto"]))}
+    if has_cyton:
+        better["bridge_gaps"] = _HARMLESS_GAP
     if paradigm == "motor-imagery" and plan.epochs[0].stop_s >= 2 * AFTER_THE_ARROW_S:
         better["window_s"] = [AFTER_THE_ARROW_S, plan.epochs[0].stop_s]
     return better

@@ -34,8 +34,8 @@ def describe_run(study: Study, settings: Section, plan: Plan, participant: str, 
 
 
 def stored_settings(study: Study, settings: Section) -> Json:
-    """Every setting, with the defaults filled in."""
-    return {**study.model_dump(mode="json"), "settings": settings.model_dump(mode="json")}
+    """Every setting, with the defaults filled in. The backup's path may hold a user's name, and stays out."""
+    return {**study.model_dump(mode="json", exclude={"backup"}), "settings": settings.model_dump(mode="json")}
 
 
 def changed_settings(before: Json, now: Json) -> list[str]:
@@ -43,7 +43,7 @@ def changed_settings(before: Json, now: Json) -> list[str]:
     with suppress(EarlabError):  # a setting that a later earlab has added was at its default
         before = validate(Study, before, "").model_dump(mode="json")
     old, new = _flat(before), _flat(now)
-    harmless = ("analysis.", "simulation.", "sessions", "display.console")
+    harmless = ("analysis.", "simulation.", "sessions", "display.console", "backup")
     keys = [key for key in old | new if key in old or not key.startswith("settings.")]
     return [
         f"{key}: {old.get(key)} -> {new.get(key)}"

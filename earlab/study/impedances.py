@@ -54,6 +54,11 @@ def new_readings(settings: Cyton, kohm: dict[str, float], participant: str) -> l
     ]
 
 
+def add_readings(folder: Path, readings: list[Reading]) -> None:
+    latest = {(each.amplifier, each.input): each for each in (*_stored(folder), *readings)}
+    keep_readings(folder, list(latest.values()))
+
+
 def keep_readings(folder: Path, readings: list[Reading]) -> None:
     stored = {"format_version": _FORMAT_VERSION, "readings": [asdict(each) for each in readings]}
     with suppress(OSError):

@@ -17,8 +17,11 @@ def overview(sessions: list[SessionStatus]) -> str:
     remarks = [
         f"{each.participant} session {each.session}: {'; '.join(_faults(each))}" for each in sessions if _faults(each)
     ]
-    simulated = ["The data are simulated."] * any(each.simulated for each in sessions)
-    return "\n".join([*lines, "", *(remarks or ["No gaps, late frames or bad channels."]), *simulated])
+    lines += ["", *(remarks or ["No gaps, late frames or bad channels."])]
+    lines += dict.fromkeys(f"{each.participant} is excluded: {each.excluded}" for each in sessions if each.excluded)
+    if any(each.simulated for each in sessions):
+        lines.append("The data are simulated.")
+    return "\n".join(lines)
 
 
 def _cell(status: SessionStatus) -> str:
@@ -34,4 +37,9 @@ def _faults(status: SessionStatus) -> list[str]:
         "trials marked bad": status.bad_trials,
     }
     channels = [f"{label} {state}" for label, state in status.bad_channels.items()]
-    return [*(f"{count} {what}" for what, count in counts.items() if count), *channels, *status.problems]
+    return [
+        *(f"{count} {what}" for what, count in counts.items() if count),
+        *channels,
+        *status.problems,
+        *status.unsafe,
+    ]

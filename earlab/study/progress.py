@@ -1,14 +1,18 @@
 """How far each session has come. The recordings are the only record of that."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from earlab.analysis.reading.quality import bad_channels
 from earlab.analysis.reading.runs import Run, last_takes, read_run
+from earlab.analysis.sessions.participants import read_participants
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
-from earlab.formats.layout import RunFile, find_sessions, participants
+from earlab.formats.layout import RunFile, find_sessions, participants, run_file
 from earlab.formats.study import load_study, study_folder
+from earlab.formats.xdf_scan import is_of_a_sudden_end
+
+from .backup import backup_folder, checksums, state_of_copy, why_unusable
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,10 @@ class SessionStatus:
     calibrated: bool = False
     simulated: bool = False
     problems: tuple[str, ...] = ()
+    unsafe: tuple[str, ...] = ()
+    """The runs that lack a copy or have changed, in words."""
+    excluded: str = ""
+    """The reason, if `participants.tsv` excludes the participant."""
 
     @property
     def state(self) -> str:
@@ -50,7 +58,11 @@ class SessionStatus:
             f"  Rig delay: {'calibrated' if self.calibrated else 'uncalibrated'}",
         ]
         return "\n".join(
-            [*lines, *(f"  {problem}" for problem in self.problems), *(f"  {path}" for path in self.files)]
+            [
+                *lines,
+                *(f"  {problem}" for problem in (*self.problems, *self.unsafe)),
+                *(f"  {path}" for path in self.files),
+            ]
         )
 
 
@@ -69,6 +81,9 @@ def read_runs(files: list[RunFile]) -> tuple[list[Run], list[str]]:
 def session_status(participant: str, session: int, files: list[RunFile]) -> SessionStatus:
     runs, problems = read_runs(files)
     takes = last_takes(runs)
+    if runs and len(takes) == len(runs[0].plan.trials):  # what a crash cut off has been recorded since
+        empty = tuple(f"Run {file.run}:" for file in files if not file.path.stat().st_size)
+        problems = [each for each in problems if not is_of_a_sudden_end(each) and not each.startswith(empty)]
     details = [detail for run in runs for detail in run.details if not detail.practice and detail.trial]
     gaps = [lost for run in runs for stream in run.amplifiers.values() for lost in run.lost_in_gaps(stream)]
     channels: Json = {}
@@ -107,6 +122,19 @@ def status(study: str | Path) -> list[SessionStatus]:
         >>> [each.state for each in status("study")]  # doctest: +SKIP
     """
     folder = study_folder(study)
-    planned, recorded = load_study(folder).sessions, find_sessions(folder)
-    cells = {(participant, session) for participant in participants(folder) for session in range(1, planned + 1)}
-    return [session_status(*cell, recorded.get(cell, [])) for cell in sorted(cells | recorded.keys())]
+    settings, recorded, known = load_study(folder), find_sessions(folder), checksums(folder)
+    people, away = read_participants(folder), why_unusable(folder, settings) if settings.backup else ""
+    target = backup_folder(folder, settings) if settings.backup and not away else None
+    unsafe: dict[tuple[str, int], list[str]] = {}
+    for file in sorted({*filter(None, map(run_file, known)), *(file for files in recorded.values() for file in files)}):
+        if state := state_of_copy(file.path, folder, known, target) or (away and f"has no known copy: {away}"):
+            unsafe.setdefault((file.participant, file.session), []).append(f"Run {file.run} {state.rstrip('.')}")
+    cells = {(who, session) for who in participants(folder) for session in range(1, settings.sessions + 1)}
+    return [
+        replace(
+            session_status(*cell, recorded.get(cell, [])),
+            unsafe=tuple(unsafe.get(cell, ())),
+            excluded=people.exclusion_of(cell[0]),
+        )
+        for cell in sorted(cells | recorded.keys() | unsafe.keys())
+    ]

@@ -5,7 +5,7 @@ from pathlib import Path
 from earlab.formats.errors import EarlabError
 from earlab.formats.plan import Plan
 from earlab.formats.study import STUDY_FILE, load_study, study_folder
-from earlab.paradigms.catalog import BUILT_IN, make_plan, study_plan
+from earlab.paradigms.catalog import NAMED, make_plan, study_plan
 
 
 def schedule(paradigm: str | Path, seed: int = 1, out: str | Path | None = None) -> Plan:
@@ -21,7 +21,7 @@ def schedule(paradigm: str | Path, seed: int = 1, out: str | Path | None = None)
         250
     """
     folder = study_folder(paradigm)
-    if str(paradigm) not in BUILT_IN and (folder / STUDY_FILE).is_file():
+    if str(paradigm) not in NAMED and (folder / STUDY_FILE).is_file():
         plan = study_plan(load_study(folder), folder, seed)[0]
     else:
         plan = make_plan(str(paradigm), seed)

@@ -9,6 +9,7 @@ from earlab.formats import lsl
 from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
 from earlab.formats.link import Link, serve
+from earlab.formats.markers import MARKERS, text_header
 from earlab.formats.plan import Plan
 from earlab.formats.study import Audio, Display
 from earlab.formats.triggers import Triggers
@@ -46,8 +47,13 @@ def present(link: Link) -> None:
             sound = speaker.facts
         except NoSound as error:  # the supervisor decides whether the session may go on without
             speaker, sound = None, {"error": str(error)}
-    stage = open_stage(plan, Display(**job["display"]), Path(job["folder"]))
-    link.send("ready", display=stage.facts, sound=sound)
+    display = Display(**job["display"])
+    stage = open_stage(plan, display, Path(job["folder"]))
+    has_console = stage.facts["monitors"] > 1 if display.console == "auto" else display.console == "on"
+    thumbnails = stage.thumbnails() if has_console else {}
+    if has_console:
+        stage.on_change = lambda visual: link.send("showing", picture=thumbnails[visual])
+    link.send("ready", display=stage.facts, sound=sound, has_console=has_console)
 
     def commands() -> Iterator[Json]:
         if link.ended.is_set():
@@ -55,15 +61,16 @@ def present(link: Link) -> None:
         yield from link.messages()
 
     def wait_for(kind: str) -> Json | None:
-        while True:
-            for message in commands():
-                if message["kind"] in (kind, "stop"):
-                    return message if message["kind"] == kind else None
+        while not link.ended.is_set():
+            for message in link.messages():
+                if message["kind"] == kind:
+                    return message
             stage.draw(WAITING, 0.0, 0.0, False)
             stage.flip()
             if "escape" in stage.pressed():
                 link.send("command", command="stop")
             time.sleep(0.2)
+        return None
 
     triggers = None
     try:
@@ -71,14 +78,17 @@ def present(link: Link) -> None:
             if not (message := wait_for("triggers")):
                 return
             triggers = _open_triggers(link, message)
-        if not (publish := wait_for("publish")):
-            return
-        wires = open_wires(job["run_id"], publish["description"], link.send, commands)
-        if triggers:
-            wires = replace(wires, trigger=triggers.send)
-        if wait_for("start"):
-            complete = Player(plan, stage, speaker, wires).play(plan.remaining(set(job["finished"])))
-            link.send("finished", complete=complete)
+        markers = lsl.open_outlet(text_header(MARKERS, job["run_id"]))
+        # Once for each run file: if the recorder dies, the session goes on in another.
+        while publish := wait_for("publish"):
+            wires = None  # the last run's details must be gone before the next's appear
+            wires = open_wires(job["run_id"], publish["description"], link.send, commands, markers)
+            if triggers:
+                wires = replace(wires, trigger=triggers.send)
+            link.send("published")
+            if start := wait_for("start"):
+                phases = plan.remaining(set(start["finished"]), {(block, name) for block, name in start["rated"]})
+                link.send("finished", complete=Player(plan, stage, speaker, wires).play(phases))
     except Exception:
         time.sleep(0.3)  # closing an outlet discards what it has not yet sent
         raise
@@ -86,7 +96,6 @@ def present(link: Link) -> None:
         if triggers:
             triggers.finish()
         stage.close()
-    link.ended.wait()
     time.sleep(0.1)
 
 

@@ -15,6 +15,7 @@ from earlab.formats.study import Audio, Display
 
 from ..catalog import make_plan
 from ..cues import find_sounds
+from ..picture_files import find_pictures
 from .player import Player
 from .prepare import open_stage, open_wires
 from .speaker import Speaker
@@ -35,7 +36,8 @@ def play_alone(paradigm: str) -> None:
         lsl.configure()
         plan = make_plan(paradigm, secrets.randbelow(10**9))
         speaker = Speaker(Audio(), find_sounds(plan, {}, Path())) if plan.sounds else None
-        stage = open_stage(plan, Display(fullscreen=False), Path())
+        find_pictures(plan, Path(paradigm).parent)
+        stage = open_stage(plan, Display(fullscreen=False), Path(paradigm).parent)
     except EarlabError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from PIL import Image
 from psychopy import visual as stimuli
 
 from earlab.formats.plan import Visual
 
+from ..picture_files import read_picture
 from .lettering import Lettering
 
 Draw = Callable[[float, float], None]
@@ -26,6 +29,7 @@ class Canvas:
     window: Any
     lettering: Lettering
     wording: Mapping[str, str]
+    folder: Path
     scale_px: float
     x_px: float = 0.0
     y_px: float = 0.0
@@ -68,6 +72,14 @@ def _arrow(canvas: Canvas, visual: Visual) -> Draw:
     shape = canvas.polygon([*upper, (0.2, 0), *((x, -y) for x, y in reversed(upper))], WHITE)
     shape.ori = visual.numbers[0]
     return _still(shape)
+
+
+def _picture(canvas: Canvas, visual: Visual) -> Draw:
+    image = read_picture(canvas.folder / visual.file)
+    scale = canvas.scale_px * min(visual.numbers[0] / image.height, WIDTH / image.width)
+    size = max(round(image.width * scale), 1), max(round(image.height * scale), 1)
+    fitted = image.resize(size, Image.Resampling.LANCZOS)
+    return _still(stimuli.ImageStim(canvas.window, fitted, pos=canvas.at(0, 0), size=size))
 
 
 def _bar(canvas: Canvas, _: Visual) -> Draw:
@@ -148,6 +160,7 @@ _BUILDERS: dict[str, Callable[[Canvas, Visual], Draw]] = {
     "circle": lambda canvas, _: _still(canvas.disc(0.12, WHITE), canvas.disc(0.106, BACKGROUND)),
     "text": lambda canvas, visual: _still(canvas.text(visual.text, 0.2, (1.2, 0.8))),
     "arrow": _arrow,
+    "picture": _picture,
     "bar": _bar,
     "strip": _strip,
     "page": _page,

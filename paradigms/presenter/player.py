@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from earlab.formats.aliases import Json
@@ -82,6 +82,8 @@ class Player:
         self._flip_takes_s = 0.0
         self._late_frames = 0
         self._keys: list[str] = []
+        self._presses: list[tuple[str, float]] = []
+        """The participant's keys since the phase began, each with when it was seen."""
         # Sounds are scheduled ahead: for how many phases of the queue, and when the next one starts.
         self._voices: list[Any] = []
         self._unscheduled_s = math.inf
@@ -118,11 +120,14 @@ class Player:
                     each for each in self._plan.phases if each.practice and each.trial and each.block == phase.block
                 ]
                 self._queue[:0] = [*practice, phase]
-            start_s = self._anchor() if phase.self_paced else start_s + phase.duration_s
+            if phase.ends_on_key and not self._plan.sounds:  # with nothing to schedule, it may go at once
+                start_s = self._anchor(self._screen.period_s)
+            else:
+                start_s = self._anchor() if phase.waits else start_s + phase.duration_s
 
-    def _anchor(self) -> float:
+    def _anchor(self, lead_s: float = _LEAD_S) -> float:
         """Sets the deadline that all others follow from, after anything that waited for a person."""
-        start_s = self._unscheduled_s = self._screen.now() + _LEAD_S
+        start_s = self._unscheduled_s = self._screen.now() + lead_s
         self._voices = []
         self._hold(start_s)
         return start_s
@@ -144,23 +149,38 @@ class Player:
         where: Json = {"block": phase.block, "trial": phase.trial, "practice": phase.practice, "take": take}
         left_s = sum(each.duration_s for each in self._queue)
         analysed = phase.counts and phase.name in self._analysed
-        self._wires.report("phase", tag=phase.tag, left_s=left_s, waits=phase.self_paced, analysed=analysed, **where)
-        ends_trial = False
+        asks: Json = {"waits": phase.self_paced, "keys": list(phase.keys)}
+        self._wires.report("phase", tag=phase.tag, left_s=left_s, analysed=analysed, **where, **asks)
+        ends_trial, self._presses = False, []
         try:
-            if phase.self_paced:
-                wanted = {"space", "r"} if phase.name == "practice-end" else {"space"}
-                self._hold(math.inf, until=lambda: bool(wanted & set(self._keys)))
-            else:
-                self._hold(start_s + phase.duration_s, phase)
-                if self._screen.now() > start_s + phase.duration_s + _STALL_S:
-                    raise _Pause("the display stalled", wait=False)
+            self._see_through(phase, start_s)
             ends_trial = phase.trial > 0 and not (self._queue[1:] and phase.same_trial(self._queue[1]))
             if ends_trial:
                 self._takes[-1].shown_until_s = self._screen.now()
         finally:
             sound_s = self._sounds.started_s(voice) if self._sounds and voice is not None else None
             measured = start_s, flip_s, self._screen.now(), sound_s, self._late_frames, ends_trial
-            self._wires.detail(Detail.of(phase, self._number, take, *measured, pulse.code, pulse.sent_s), marker_s)
+            detail = Detail.of(phase, self._number, take, *measured, pulse.code, pulse.sent_s)
+            if response := self._response(phase):
+                detail = replace(detail, response=response[0], response_s=response[1] - marker_s)
+            self._wires.detail(detail, marker_s)
+
+    def _see_through(self, phase: Phase, start_s: float) -> None:
+        if phase.keys:  # a key that was down before the onset is no answer to it
+            self._listen()
+            self._presses = []
+        if phase.self_paced and phase.keys:
+            self._hold(math.inf, until=lambda: bool(self._response(phase)))
+        elif phase.self_paced:
+            wanted = {"space", "r"} if phase.name == "practice-end" else {"space"}
+            self._hold(math.inf, until=lambda: bool(wanted & set(self._keys)))
+        else:
+            self._hold(start_s + phase.duration_s, phase, lambda: phase.ends_on_key and bool(self._response(phase)))
+            if self._screen.now() > start_s + phase.duration_s + _STALL_S:
+                raise _Pause("the display stalled", wait=False)
+
+    def _response(self, phase: Phase) -> tuple[str, float] | None:
+        return next((press for press in self._presses if press[0] in phase.keys), None)
 
     def _hold(self, end_s: float, phase: Phase | None = None, until: Callable[[], bool] = lambda: False) -> None:
         """Keeps showing the same visual. Returns when the next frame is the one nearest to `end_s`."""
@@ -198,7 +218,7 @@ class Player:
             self._voices.append(
                 self._sounds.play(phase.sound, self._unscheduled_s) if self._sounds and phase.sound else None
             )
-            self._unscheduled_s += math.inf if phase.self_paced else phase.duration_s
+            self._unscheduled_s += math.inf if phase.waits else phase.duration_s
 
     def _listen(self) -> None:
         for key in self._screen.pressed():
@@ -208,12 +228,15 @@ class Player:
                 self._wires.report("command", command=_OPERATOR_KEYS[key])
             else:
                 self._keys.append(key)
+                self._presses.append((key, self._screen.now()))
         for command in self._wires.commands():
             if command["kind"] == "pause":
                 raise _Pause(command["reason"], command.get("since_s", math.inf))
             if command["kind"] == "stop":
                 raise _Stop
             self._keys.append(command["key"] if command["kind"] == "key" else command["kind"])
+            if "time_s" in command:  # the participant's, while another window had the focus
+                self._presses.append((command["key"], command["time_s"]))
 
     def _rewind(self, pause: _Pause) -> None:
         """Puts back the trial in progress, and every trial that was on the screen after the trouble began."""

@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from earlab.formats import lsl
 from earlab.formats.aliases import Json
@@ -38,7 +38,7 @@ def open_stage(plan: Plan, display: Display, folder: Path) -> "Stage":
             f"PsychoPy could not open a window ({error}). Run earlab on a desktop, with graphics drivers installed."
         ) from error
     stage = Stage(
-        display, [*(phase.visual for phase in plan.phases), WAITING, PAUSED, CLOSING], plan.wording, lettering
+        display, [*(phase.visual for phase in plan.phases), WAITING, PAUSED, CLOSING], plan.wording, lettering, folder
     )
     # A full collection over PsychoPy's objects would take several frames.
     gc.collect()
@@ -47,9 +47,14 @@ def open_stage(plan: Plan, display: Display, folder: Path) -> "Stage":
 
 
 def open_wires(
-    run_id: str, description: Json, report: Callable[..., None], commands: Callable[[], Iterable[Json]]
+    run_id: str,
+    description: Json,
+    report: Callable[..., None],
+    commands: Callable[[], Iterable[Json]],
+    markers: Any = None,
 ) -> Wires:
-    markers = lsl.open_outlet(text_header(MARKERS, run_id))
+    """`markers` is an outlet that is open already."""
+    markers = markers or lsl.open_outlet(text_header(MARKERS, run_id))
     details = lsl.open_outlet(text_header(DETAILS, run_id, description))
     return Wires(
         marker=lambda tag, time_s: markers.push_sample([tag], time_s),

@@ -1,7 +1,10 @@
 """The participant's window."""
 
+import base64
+import io
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import pyglet
@@ -18,10 +21,17 @@ from .lettering import Lettering
 from .pictures import BACKGROUND, WIDTH, Canvas, build
 from .refresh import measure_refresh_hz
 
+_THUMBNAIL_PX = 256, 144
+
 
 class Stage:
     def __init__(
-        self, display: Display, visuals: Iterable[Visual], wording: Mapping[str, str], lettering: Lettering
+        self,
+        display: Display,
+        visuals: Iterable[Visual],
+        wording: Mapping[str, str],
+        lettering: Lettering,
+        folder: Path,
     ) -> None:
         logging.console.setLevel(logging.ERROR)
         monitors = pyglet.canvas.get_display().get_screens()
@@ -44,7 +54,7 @@ class Stage:
         # On a Retina display the size is in pixels, and each `pix` unit is two of them.
         width, height = (side / (2 if self.window.useRetina else 1) for side in (width_px, height_px))
         scale_px = min(height, width / WIDTH)
-        canvas = Canvas(self.window, lettering, wording, scale_px)
+        canvas = Canvas(self.window, lettering, wording, folder, scale_px)
         self._pictures = {visual: build(canvas, visual) for visual in set(visuals)}
         for draw in self._pictures.values():  # a first drawing uploads textures, which takes longer than a frame
             draw(0.5, 1234567890)
@@ -56,6 +66,8 @@ class Stage:
             }
         self.window.clearBuffer()
         self._flipped_s = 0.0
+        self._drawn: Visual | None = None
+        self.on_change: Callable[[Visual], None] = lambda _: None
         measured_hz = measure_refresh_hz(self.flip, time.sleep)
         self.vsync = measured_hz is not None
         self.period_s = 1 / (measured_hz or display.refresh_hz)
@@ -75,6 +87,22 @@ class Stage:
         self._pictures[visual](passed, left_s)
         if self._patches:
             self._patches[patch_lit].draw()
+        if visual is not self._drawn:
+            self._drawn = visual
+            self.on_change(visual)
+
+    def thumbnails(self) -> dict[Visual, str]:
+        """Small PNGs in base 64, taken beforehand: reading the screen during a session would cost frames."""
+        found = {}
+        for visual, draw in self._pictures.items():
+            draw(0.55, 0.0)
+            image, stored = self.window.getMovieFrame(buffer="back"), io.BytesIO()
+            image.thumbnail(_THUMBNAIL_PX)
+            image.save(stored, "png")
+            found[visual] = base64.b64encode(stored.getvalue()).decode()
+            self.window.movieFrames.clear()
+            self.window.clearBuffer()
+        return found
 
     def flip(self) -> float:
         """Shows what was drawn, and returns the LSL time of the flip."""
@@ -86,7 +114,7 @@ class Stage:
         self._flipped_s = lsl.now()
 
     def pressed(self) -> list[str]:
-        return [str(key) for key in event.getKeys()]
+        return [str(key).removeprefix("num_").replace("enter", "return") for key in event.getKeys()]
 
     def close(self) -> None:
         self.window.close()

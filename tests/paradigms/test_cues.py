@@ -4,13 +4,13 @@ import soundfile
 
 import earlab
 from earlab.paradigms import make_plan
-from earlab.paradigms.catalog import BUILT_IN
+from earlab.paradigms.catalog import NAMED
 from earlab.paradigms.cues import SHIPPED, find_sounds, read_sound
 
 
 def test_shipped_sounds_are_equally_loud_start_at_once_and_do_not_click(tmp_path):
-    files = {path for paradigm in BUILT_IN for path in find_sounds(make_plan(paradigm), {}, tmp_path).values()}
-    assert len(files) == len(list(SHIPPED.iterdir())) == 4 + 5 + 70 + 2
+    files = {path for paradigm in NAMED for path in find_sounds(make_plan(paradigm), {}, tmp_path).values()}
+    assert len(files) == len(list(SHIPPED.iterdir())) == 4 + 5 + 70 + 2 + 1
     levels_db = []
     for path in files:
         samples, rate_hz = soundfile.read(path)

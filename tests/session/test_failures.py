@@ -6,14 +6,36 @@ from support.studies import EAR, QUICK_WORDS, SCALP, by_name, entries, make_stud
 LONG = QUICK_WORDS | {"blocks": 30}
 
 
-def test_a_crashed_presenter_leaves_a_closed_file_and_no_process(tmp_path):
-    make_study(tmp_path, settings=LONG, amplifiers=[simulated(EAR)])
+def test_a_crashed_presenter_leaves_a_closed_file_and_the_next_sends_triggers_too(tmp_path):
+    make_study(tmp_path, settings=QUICK_WORDS, amplifiers=[simulated(SCALP)], rig={"triggers": {"port": "COM3"}})
     with Running("run", tmp_path, "--participant", "P01") as session:
         session.expect("trial 3 of")
         session.child("paradigms.presenter").kill()
-        assert "Presenter: Unexpected end" in session.finish(status=1)
-    assert scan_xdf(*recordings(tmp_path)).problems == []
-    assert earlab.status(tmp_path)[0].trials_done >= 1
+        session.expect("ALARM: Presenter: Unexpected end")
+        assert "Trials: 12 of 12" in session.finish()
+    assert [scan_xdf(path).problems for path in recordings(tmp_path)] == [[], []]
+    said = []
+    assert sorted(earlab.epochs(tmp_path, say=said.append)["scalp"].metadata["trial"]) == list(range(1, 13))
+    assert "start at its hardware triggers" in " ".join(said)
+    assert "triggers are missing" not in " ".join(said)
+
+
+def test_after_repeated_deaths_it_stops_with_the_cause_and_leaves_no_process(tmp_path):
+    make_study(tmp_path, settings=LONG, amplifiers=[simulated(SCALP)])
+    with Running("run", tmp_path, "--participant", "P01") as session:
+        session.expect("trial 2 of")
+        session.type("p")
+        session.expect("PAUSED")
+        for run in range(2, 5):
+            session.child("recorder.recording").kill()
+            session.expect(f"Recording to .*run-0{run}")
+        session.child("recorder.recording").kill()
+        said = session.finish(status=1)
+    assert "Stopped after 4 crashes in a row. Recorder: Unexpected end" in said
+    assert "RUNNING" not in said.partition("PAUSED")[2]
+    (status, *_) = earlab.status(tmp_path)
+    assert (status.state, len(status.files)) == ("partial", 4)
+    assert "not closed properly" in status.problems[0]
 
 
 def test_a_killed_supervisor_leaves_a_closed_file_and_no_process_not_even_xvfb(tmp_path):

@@ -64,9 +64,8 @@ def test_every_planned_trial_of_six_sessions_is_found_once(tmp_path, display):
         with begin(study, "session 4 of 6, run 1") as session:
             session.expect("trial 4 of")
             session.child("recorder.recording").kill()
-            assert "Recorder: Unexpected end" in session.finish(status=1)
-        with begin(study, "session 4 of 6, run 2") as session:
-            session.finish()
+            session.expect("Recorder: Unexpected end")
+            assert "Trials: 12 of 12" in session.turn_pages_to_the_end()
 
         with begin(study, "session 5 of 6, run 1") as session:
             session.expect("trial 4 of")
@@ -84,6 +83,7 @@ def test_every_planned_trial_of_six_sessions_is_found_once(tmp_path, display):
             session.finish()
 
     assert earlab("status", study).count("done 12/12") == 6
+    assert "not closed properly" not in earlab("status", study)
     assert "has done the last session" in earlab("run", study, "--participant", "P01", status=2)
     assert "only in case" in earlab("run", study, "--participant", "p01", status=2)
     said = earlab("analyze", study, "--pipeline", "ts-lr", "--permutations", 0, "--out", tmp_path / "results")

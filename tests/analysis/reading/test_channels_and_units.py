@@ -79,7 +79,8 @@ def test_brainvision_channels_are_eeg_however_their_unit_is_spelt(tmp_path, spel
     take = plain_take()
     path = takes.brainvision(tmp_path, take)
     path.write_text(path.read_text("utf-8").replace("µV", spelling), "utf-8")
-    assert set((epochs := cut(path)).get_channel_types()) == {"eeg"}
+    epochs = cut(path)
+    assert set(epochs.get_channel_types()) == {"eeg"}
     np.testing.assert_allclose(epochs.get_data() * 1e6, take.epochs(), atol=0.01)
 
 
