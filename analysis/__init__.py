@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from .commands.export import export
     from .commands.inspect import inspect
     from .commands.make_estimator import make_estimator
+    from .commands.predict import predict
+    from .commands.train import train
     from .epoching.emg import emg_onsets
     from .evaluation.splitter import Folds
     from .methods.covariances import Covariances, TangentSpace
@@ -36,6 +38,8 @@ __all__ = [
     "inspect",
     "make_estimator",
     "mean_riemann",
+    "predict",
+    "train",
 ]
 
 # Imported on first use: a session's supervisor reads recordings too, and has no need of scikit-learn or MNE.
@@ -46,6 +50,8 @@ _HOMES = {
     "commands.export": ("export",),
     "commands.inspect": ("inspect",),
     "commands.make_estimator": ("make_estimator",),
+    "commands.predict": ("predict",),
+    "commands.train": ("train",),
     "epoching.emg": ("emg_onsets",),
     "evaluation.splitter": ("Folds",),
     "methods.covariances": ("Covariances", "TangentSpace"),

@@ -10,7 +10,7 @@ if not (Path(__file__).parent / "formats").is_dir():
 from earlab.formats.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from earlab.analysis import analyze, epochs, export, inspect
+    from earlab.analysis import analyze, epochs, export, inspect, predict, train
     from earlab.formats.errors import EarlabError
     from earlab.recorder.repair import repair
 
@@ -34,6 +34,7 @@ __all__ = [
     "export",
     "init",
     "inspect",
+    "predict",
     "record",
     "repair",
     "run",
@@ -42,12 +43,13 @@ __all__ = [
     "simulate",
     "status",
     "timing",
+    "train",
     "view",
 ]
 
 # Imported on first use: `earlab --help` and each process of a session load only what they need.
 _HOMES = {
-    "analysis": ("analyze", "epochs", "export", "inspect"),
+    "analysis": ("analyze", "epochs", "export", "inspect", "predict", "train"),
     "formats.errors": ("EarlabError",),
     "recorder.repair": ("repair",),
     "session.commands": ("check", "record", "run", "timing"),

@@ -25,6 +25,8 @@ app = typer.Typer(
 Study = Annotated[Path, Argument(help="The study's folder.")]
 Paths = Annotated[list[Path], Argument(help="A study or BIDS folder, or the recordings of one session.")]
 Force = Annotated[bool, Option("--force", help="Go on although the check failed. The recording says so.")]
+Model = Annotated[Path | None, Option(help="Decode live with this file from `earlab train`.")]
+Feedback = Annotated[bool, Option("--feedback", help="Show the participant each of its decisions.")]
 Events = Annotated[
     str | None, Option(help="MARKER=LABEL,MARKER=LABEL: the markers that are trials. * stands for any text.")
 ]
@@ -45,6 +47,8 @@ Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="A key of the study file's [analysis]. Repeat for more."),
 ]
+Participant = Annotated[str | None, Option(help="Only this participant.")]
+Sessions = Annotated[str | None, Option(help="Only these sessions, such as 1,2,3.")]
 BridgeGaps = Annotated[int | None, Option(help="Keep epochs that lack at most this many samples. They are counted.")]
 
 
@@ -105,9 +109,14 @@ def schedule(
 
 
 @app.command()
-def view(study: Study, participant: Annotated[str, Option(help="The one to offer first.")] = "") -> None:
+def view(
+    study: Study,
+    participant: Annotated[str, Option(help="The one to offer first.")] = "",
+    model: Model = None,
+    feedback: Feedback = False,
+) -> None:
     """Show the rig live for fitting electrodes, and start a session."""
-    earlab.view(study, participant)
+    earlab.view(study, participant, model=model, feedback=feedback)
 
 
 @app.command()
@@ -147,9 +156,11 @@ def run(
     participant: Annotated[str, Option(help="A pseudonym of letters and digits, such as P01.")],
     session: Annotated[int | None, Option(help="By default the next, or the unfinished one.")] = None,
     force: Force = False,
+    model: Model = None,
+    feedback: Feedback = False,
 ) -> None:
     """Record a session, or resume one."""
-    earlab.run(study, participant, session, force=force)
+    earlab.run(study, participant, session, force=force, model=model, feedback=feedback)
 
 
 @app.command()
@@ -288,7 +299,9 @@ def analyze(
     pipeline: Annotated[
         list[str] | None, Option(help="A name, a .py file, or `all` for the paper's. Repeat for more.")
     ] = None,
-    cv: Annotated[str | None, Option(help="What to hold out: block, run, session or participant.")] = None,
+    cv: Annotated[
+        str | None, Option(help="What to hold out: block, run, session, participant, or forward in time.")
+    ] = None,
     recenter: Annotated[bool, Option(help="Across sessions, re-centre each on its own unlabelled data.")] = True,
     permutations: Annotated[
         int | None, Option(help="For the p-value: 200 by default, fewer for slow pipelines. 0 skips it.")
@@ -321,6 +334,62 @@ def analyze(
     )
     if results.failed:
         raise PipelineError(f"Part of the analysis failed, and the rest is saved. See {out / 'errors.log'}.")
+
+
+@app.command()
+def train(
+    paths: Paths,
+    out: Annotated[Path, Option(help="A new file for the model.")],
+    pipeline: Annotated[str, Option(help="auto, ts-lr, fb-ts-lr, or a paper's own.")] = "auto",
+    participant: Participant = None,
+    sessions: Sessions = None,
+    until: Annotated[float | None, Option(help="Keep back each session's trials after so many seconds.")] = None,
+    recenter: Annotated[bool, Option(help="Let the model adapt to each new day, with no labels.")] = True,
+    events: Events = None,
+    events_file: EventsFile = None,
+    window: Window = None,
+    band: Band = None,
+    notch: Notch = None,
+    channels: Channels = None,
+    stream: Stream = None,
+    marker_stream: MarkerStream = None,
+    marker_field: MarkerField = None,
+    channel_types: ChannelTypes = None,
+    units: Units = None,
+    rate: Rate = None,
+    bridge_gaps: BridgeGaps = None,
+    settings: Settings = None,
+) -> None:
+    """Fit a model to sessions, and save it."""
+    print(f"Wrote {earlab.train(paths, out, say=print, **_given(locals()))}")
+
+
+@app.command()
+def predict(
+    model: Annotated[Path, Argument(help="A file from `earlab train`.")],
+    paths: Paths,
+    out: Annotated[Path | None, Option(help="A folder for scores and predictions.")] = None,
+    participant: Participant = None,
+    sessions: Sessions = None,
+    continuous: Annotated[bool, Option("--continuous", help="Also slide it over the recording, with no cues.")] = False,
+    threshold: Annotated[float, Option(help="The probability at which it then detects.")] = 0.9,
+    step: Annotated[float, Option(help="Seconds from one window to the next.")] = 0.1,
+    rest: Annotated[str | None, Option(help="The class that is no detection, if not idle or rest.")] = None,
+    events: Events = None,
+    events_file: EventsFile = None,
+    stream: Stream = None,
+    marker_stream: MarkerStream = None,
+    marker_field: MarkerField = None,
+    channel_types: ChannelTypes = None,
+    units: Units = None,
+    rate: Rate = None,
+    settings: Settings = None,
+) -> None:
+    """Apply a model to other recordings."""
+    result = earlab.predict(model, paths, out=out, **_given(locals(), "model"))
+    print(result.summary, *(f"Note: {note}" for note in result.notes), sep="\n")
+    if continuous:
+        print(result.thresholds.round(2).to_string(index=False))
 
 
 @app.command()

@@ -13,6 +13,7 @@ RECORDING_FORMAT_VERSION = 1
 MARKERS = "earlab-markers"
 DETAILS = "earlab-details"
 LOG = "earlab-log"
+DECISIONS = "earlab-decisions"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Detail:
     """The first of the phase's keys that was pressed."""
     response_s: float | None = None
     """From the marker to that."""
+    shown: str = ""
+    """The decoder's decision, if the participant saw it in this phase."""
 
     @classmethod
     def of(cls, phase: Phase, number: int, take: int, *measured: Any) -> "Detail":
@@ -57,7 +60,7 @@ class Detail:
 
 
 def text_header(name: str, run_id: str, description: Json | None = None) -> StreamHeader:
-    kind = {DETAILS: "MarkerDetails", LOG: "Log"}.get(name, "Markers")
+    kind = {DETAILS: "MarkerDetails", LOG: "Log", DECISIONS: "Decisions"}.get(name, "Markers")
     return StreamHeader(
         name, kind, 0.0, "string", (Channel(kind, kind, ""),), f"{name}-{run_id}", earlab=description or {}
     )

@@ -59,14 +59,18 @@ def test_the_manuals_commands_and_python_run_in_order(tmp_path, display):
     eyetracker = pylsl.StreamOutlet(pylsl.StreamInfo("Eyetracker", "Gaze", 1, 0, "string", "eyes"))
     shorten(earlab.init(tmp_path / "sim", "speech-imagery").parent)
     (tmp_path / "mine.py").write_text(blocks(ROOT / "docs" / "analysis.md", "python")[0], encoding="utf-8")
-    lines = [shlex.split(line) for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
-    for program, *arguments in lines:
+    lines = {
+        page.name: [shlex.split(line) for block in blocks(page, "sh") for line in block.splitlines()] for page in PAGES
+    }
+    for program, *arguments in (line for name, own in lines.items() if name != "live.md" for line in own):
         assert program == "earlab"
         command.earlab(*arguments, cwd=tmp_path)
         if arguments[0] == "init":
             shorten(tmp_path / arguments[1])
     del eyetracker
-    assert {line[1] for line in lines} == set(earlab.__all__) - {"EarlabError", "demo"}
+    # live.md, and the commands that need a person or a second disk, have tests of their own.
+    elsewhere = {"EarlabError", "demo", "view", "signal_check", "backup"}
+    assert {line[1] for own in lines.values() for line in own} == set(earlab.__all__) - elsewhere
     assert all(
         (tmp_path / name).exists()
         for name in ("speech/results/report.html", "speech-bids/README", "speech/timing.json", "sim-scalp-epo.fif")

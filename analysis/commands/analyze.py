@@ -19,12 +19,12 @@ from ..running.jobs import Computed, Work, compute
 from ..running.parts import ARTEFACTS, CONTROLS, MAPS, QUALITY, Asked, Request, Wanted
 from ..sessions.overrides import stray_overrides
 from ..sessions.selection import SelectionOptions, select
-from ..sessions.sources import Paths, Source, find_sources, included
+from ..sessions.sources import Paths, Source, find_sources, in_order_of_time, included
 
 Pipeline = str | os.PathLike[str] | Estimator
 Pipelines = Pipeline | Sequence[Pipeline] | Mapping[str, Pipeline]
 
-_WITHIN, _ACROSS = ("block", "run"), ("session", "participant")
+_WITHIN, _ACROSS = ("block", "run"), ("session", "participant", "forward")
 _ALL = "all"
 
 
@@ -54,11 +54,12 @@ def analyze(
         pipelines: Names, "all" for the paper's, `.py` files, or a dictionary of scikit-learn estimators by name. An
             estimator gets filtered epochs as trials by channels by samples in µV, and the classes as numbers from 0 in
             alphabetical order. By default those of the study file, the paradigm or its paper.
-        cv: What to hold out: "block", "run", "session" or "participant". By default the paper's folds.
+        cv: What to hold out: "block", "run", "session" or "participant". "forward" tests each session on earlier ones
+            only, with filters that use past samples only. By default the paper's folds.
         permutations: For the p-value. By default 200, or fewer for slow pipelines. 0 skips it.
         permute_search: Repeat any search in each permutation, and do not keep what it found.
         as_published: Add the paper's own procedure, labelled as such.
-        recenter: Across sessions, re-centre each session's covariances on their own mean.
+        recenter: Across sessions, re-centre each session's covariances on their own mean. Forward, on the running one.
         jobs: Worker processes. By default one for each core.
         scheduler: The address of a Dask scheduler.
         report: Write `report.html`.
@@ -80,9 +81,7 @@ def analyze(
     if not 0 <= (permutations or 0) <= 100_000 or (jobs is not None and jobs < 1 and jobs != -1):
         raise EarlabError("--permutations must be from 0 to 100000, and --jobs at least 1.")
     if as_published and cv in _ACROSS:
-        raise EarlabError(
-            "The papers stop at one session, so --as-published does not go with --cv session or participant."
-        )
+        raise EarlabError(f"The papers stop at one session, so --as-published does not go with --cv {cv}.")
     chosen, given = select(**selection), _given(pipelines)
     request = Request(chosen, cv, permutations, permute_search, _ALL in given, recenter)
     sources, exclusions = included(find_sources(paths))
@@ -186,8 +185,8 @@ def _plan(
         asked += [each for each in extras if not (across and each == CONTROLS)]
         work.append(Work(source.name, [source], asked))
     groups: dict[str, list[Source]] = {}
-    for source in sources if across else ():
-        groups.setdefault(source.participant if request.cv == "session" else "All participants", []).append(source)
+    for source in (in_order_of_time(sources) if request.cv == "forward" else sources) if across else ():
+        groups.setdefault("All participants" if request.cv == "participant" else source.participant, []).append(source)
     known = next((source for source in sources if source.paradigm), sources[0])
     shared: list[Asked] = [*pipelines_for(known), *(each for each in extras if each == CONTROLS)]
     return work + [Work(name, members, [each], True) for name, members in groups.items() for each in shared]

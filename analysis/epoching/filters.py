@@ -1,5 +1,7 @@
 """Band-passes and mains filters, as second-order sections."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.signal import butter, iirnotch, sosfilt, sosfiltfilt, tf2sos
 
@@ -21,7 +23,13 @@ def check_band(band_hz: Band, rate_hz: float) -> None:
 
 def band_pass(band_hz: Band, rate_hz: float, order: int = 4) -> Array:
     check_band(band_hz, rate_hz)
-    return np.asarray(butter(order, band_hz, "bandpass", fs=rate_hz, output="sos"))
+    return _designed(*band_hz, rate_hz, order).copy()
+
+
+@lru_cache(maxsize=256)
+def _designed(low_hz: float, high_hz: float, rate_hz: float, order: int) -> Array:
+    """Designing takes longer than filtering one epoch."""
+    return np.asarray(butter(order, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))
 
 
 def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = False) -> list[Array]:

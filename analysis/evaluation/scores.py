@@ -88,6 +88,8 @@ class Cell:
     """Why the score is not to be believed. Such a cell takes no part in tables and tests."""
     relied_on: dict[str, float] = field(default_factory=dict)
     """The share of each aspect of the epochs, for a pipeline that chooses among them."""
+    unadapted: float | None = None
+    """Forward in time: the balanced accuracy with no re-centring."""
 
 
 def per_trial(problem: Problem, rows: Array, predicted: Array) -> tuple[Array, Array, Array]:

@@ -141,8 +141,11 @@ class Vectors(Step):
 
     def transform(self, X: Array) -> Array:
         check_is_fitted(self)
-        vectors = {name: _way(name)[1](X[name], *arrays) for name, arrays in self.fitted_.items()}
-        return records_of({name: values.reshape(len(X), -1) for name, values in vectors.items()})
+        return records_of({name: vectors_of(X, name, arrays) for name, arrays in self.fitted_.items()})
+
+
+def vectors_of(records: Array, name: str, fitted: Sequence[Array]) -> Array:
+    return _way(name)[1](records[name], *fitted).reshape(len(records), -1)
 
 
 def _fit_tangents(matrices: Array) -> tuple[Array, ...]:

@@ -126,6 +126,14 @@ def autoencode(X: Array, seed: int, layer: int, size: int, alpha: float) -> Arra
     return np.asarray(decoder.T / rms(X @ decoder.T))
 
 
+def radial_basis(X: Array, marks: Array, gamma: float) -> Array:
+    """With two more columns each, one product gives -γ|x - l|², and the large matrix is passed over only once more."""
+    left = np.column_stack([X, np.einsum("ij,ij->i", X, X), np.ones(len(X), X.dtype)])
+    right = np.column_stack([2 * marks, -np.ones(len(marks), X.dtype), -np.einsum("ij,ij->i", marks, marks)])
+    exponents = left @ (gamma * right).T
+    return np.asarray(np.exp(exponents, out=exponents))
+
+
 class KernelELM(Classifier):
     """An ELM with a kernel in place of the hidden layer, which is kernel ridge regression onto the classes.
 
@@ -157,12 +165,7 @@ class KernelELM(Classifier):
     def _kernel(self, X: Array) -> Array:
         if self.kernel == "linear":
             return X
-        # With two more columns each, one product gives -γ|x - l|², and the large matrix is passed over only once more.
-        marks, gamma = self.landmarks_, self.gamma or 1 / X.shape[1]
-        left = np.column_stack([X, np.einsum("ij,ij->i", X, X), np.ones(len(X), X.dtype)])
-        right = np.column_stack([2 * marks, -np.ones(len(marks), X.dtype), -np.einsum("ij,ij->i", marks, marks)])
-        exponents = left @ (gamma * right).T
-        return np.asarray(np.exp(exponents, out=exponents))
+        return radial_basis(X, self.landmarks_, self.gamma or 1 / X.shape[1])
 
     def _fit(self, X: Array, codes: Array) -> None:
         targets = _indicators(codes, X)

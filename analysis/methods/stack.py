@@ -77,7 +77,7 @@ def _trust(held_out: Array, members: Array, weights: Array) -> Array:
     return np.asarray(trust if trust.any() else 1e-3 * (agreement == agreement.max()))
 
 
-def _sharpness(held_out: Array, codes: Array, weights: Array) -> float:
+def sharpness(held_out: Array, codes: Array, weights: Array) -> float:
     """The factor that makes log-likelihoods of these scores. Platt's soft targets keep it finite."""
     count = held_out.shape[1]
     doubt = (1 / (np.bincount(codes)[codes] + count))[:, None]
@@ -131,7 +131,7 @@ class Stack(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.relied_on_ = dict(zip(experts, (shares / shares.sum()).tolist(), strict=True))
         self.priors_ = np.bincount(codes) / len(codes)
         self.coef_, self.intercept_ = {}, np.zeros(len(self.classes_))
-        factors = trust * _sharpness(joined, codes, weights)
+        factors = trust * sharpness(joined, codes, weights)
         for (name, expert), own, factor in zip(experts.items(), heard, factors, strict=True):
             self.coef_[name] = factor * expert.on_vectors(own.weights[:, 0])
             self.intercept_ += factor * own.offsets[0] - expert.mean @ self.coef_[name]

@@ -133,6 +133,17 @@ def band_of(recipe: Recipe, settings: Analysis) -> Band | None:
     return own
 
 
+def rate_and_band(recipe: Recipe, settings: Analysis, rate_hz: float, usual_hz: Band) -> tuple[float, Band]:
+    """That a pipeline works at, on a signal of this rate."""
+    band_hz = band_of(recipe, settings) or usual_hz
+    if not recipe.rate_hz:
+        return rate_hz, band_hz
+    if band_hz[1] >= recipe.rate_hz / 2 and not settings.band_hz:
+        band_hz = band_hz[0], 0.45 * recipe.rate_hz
+    to_hz = max(recipe.rate_hz, 2.2 * band_hz[1])
+    return to_hz if rate_hz > 1.02 * to_hz else rate_hz, band_hz
+
+
 def chain(**steps: Estimator) -> Pipeline:
     return Pipeline(list(steps.items()))
 

@@ -10,7 +10,7 @@ from ..evaluation.scores import Cell
 
 Tables = Iterator[tuple[str, pd.DataFrame]]
 
-LEARNING_CURVE, RELIED_ON = "learning-curve", "relied-on"
+LEARNING_CURVE, RELIED_ON, ADAPTATION = "learning-curve", "relied-on", "adaptation"
 TITLES = {
     "data-quality": "Data quality",
     "dropped-epochs": "Dropped epochs",
@@ -27,6 +27,7 @@ TITLES = {
     "channel-tests": "Channel sets against each other: paired t-tests over participants",
     "sessions": "Mean accuracy in each session",
     RELIED_ON: "What auto relied on: each aspect's share. It says nothing where the score is at chance",
+    ADAPTATION: "What running re-centring gains on each new day, in balanced accuracy",
     LEARNING_CURVE: "Balanced accuracy against the number of sessions trained on",
 }
 _CASE = ["task", "channels", "pipeline"]

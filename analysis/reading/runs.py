@@ -19,7 +19,7 @@ from .clocks import read_synchronised
 
 _OUTAGE_S = 1.5
 """A gap this long raised an alarm, and the trial is given again. A shorter one only drops the epoch."""
-_SINCE_0_2 = {"trigger", "trigger_s", "response", "response_s"}
+_SINCE_0_2 = {"trigger", "trigger_s", "response", "response_s", "shown"}
 
 
 @dataclass(frozen=True)
@@ -85,33 +85,35 @@ class Run:
         steps = np.diff(stream.times_s) * stream.header.rate_hz
         return [round(step) - 1 for step in steps[np.isfinite(steps) & (steps > 1.5)]]
 
+    def cues(self) -> list[Cue]:
+        """Every phase that was played, in order."""
+        epochs = {epoch.phase: epoch for epoch in self.plan.epochs}
+        durations_s = {(phase.trial, phase.name): phase.duration_s for phase in self.plan.phases if phase.counts}
+        return [
+            Cue(
+                epochs.get(each.phase),
+                each,
+                time_s,
+                durations_s.get((each.trial, each.phase), 0.0),
+                each.sound_s is not None,
+            )
+            for each, time_s in zip(self.details, self.detail_times_s, strict=True)
+        ]
+
     def takes(self, index: int) -> dict[int, Take]:
         """By trial."""
         spoiled, bad = (
             {entry["take"] for entry in self.log if entry["event"] == event} for event in ("spoiled", "bad")
         )
-        epochs = {epoch.phase: epoch for epoch in self.plan.epochs}
-        durations_s = {(phase.trial, phase.name): phase.duration_s for phase in self.plan.phases if phase.counts}
+        epochs = {epoch.phase for epoch in self.plan.epochs}
         analysed = Counter(phase.trial for phase in self.plan.phases if phase.counts and phase.name in epochs)
         outages_s = [outage for stream in self.amplifiers.values() for outage in _outages_s(stream)]
         takes = {}
-        for number, group in groupby(
-            zip(self.details, self.detail_times_s, strict=True), key=lambda pair: pair[0].take
-        ):
-            played = list(group)
-            last = played[-1][0]
+        for number, group in groupby(self.cues(), key=lambda cue: cue.detail.take):
+            phases = list(group)
+            last = phases[-1].detail
             if last.practice or not last.ends_trial or number in spoiled:
                 continue
-            phases = [
-                Cue(
-                    epochs.get(detail.phase),
-                    detail,
-                    time_s,
-                    durations_s.get((detail.trial, detail.phase), 0.0),
-                    detail.sound_s is not None,
-                )
-                for detail, time_s in played
-            ]
             take = Take(index, tuple(phases), number in bad)
             whole = len(take.cues) >= analysed[last.trial]  # damage may have taken a detail
             if whole and not any(
@@ -168,8 +170,9 @@ def _entries(stream: XdfStream | None, needed: set[str], problems: list[str]) ->
     return entries
 
 
-def read_run(path: Path) -> Run:
-    file = read_synchronised(path)
+def read_run(path: Path, *, as_stamped: bool = False) -> Run:
+    """`as_stamped` leaves out the clock offsets, which between our own processes are only their measurement's noise."""
+    file = scan_xdf(path) if as_stamped else read_synchronised(path)
     description = _description(file, path)
     try:
         plan = Plan.from_json(description["plan"])

@@ -108,9 +108,21 @@ class Loaded:
     notes: list[str]
 
 
-def load_signal(understood: Understood, mains_hz: float | None, also: Sequence[str] = ()) -> Loaded:
-    """EEG, EMG and EOG in µV, with polarity and reference applied. `also` has the labels of other channels."""
-    header, timeline, notes = understood.header, understood.timeline, list(understood.assumed)
+def load_signal(
+    understood: Understood, mains_hz: float | None, also: Sequence[str] = (), as_live: bool = False
+) -> Loaded:
+    """`as_live` lets no channel's quality bear on the reference, since that is known only at the end."""
+    bad, notes = understood.bad_channels(mains_hz), list(understood.assumed)
+    unusable = [] if as_live else [label for label, state in bad.items() if state in UNUSABLE]
+    placed, reference = placed_signal(understood, also, unusable)
+    if understood.header.unreferenced and reference == "average":
+        notes.append(f"'{understood.header.name}' has no usable reference electrode, so its average is the reference.")
+    return Loaded(placed, bad, reference, notes)
+
+
+def placed_signal(understood: Understood, also: Sequence[str] = (), unusable: Sequence[str] = ()) -> tuple[Placed, str]:
+    """EEG, EMG and EOG in µV, with polarity and reference applied, and that reference. `also` has other channels."""
+    header, timeline = understood.header, understood.timeline
     columns = [index for index, each in enumerate(header.channels) if each.type in BODY_SIGNALS or each.label in also]
     columns = columns or list(range(len(header.channels)))
     placed = place(header, columns, understood.stream.values, timeline.numbers, timeline.times_s, header.rate_hz)
@@ -118,10 +130,7 @@ def load_signal(understood: Understood, mains_hz: float | None, also: Sequence[s
     for row, column in enumerate(columns):
         if (factor := understood.scales[column] * (polarity if signal.types[row] in ("EEG", "EOG") else 1)) != 1:
             signal.row(row)[:] *= factor
-    bad, reference = understood.bad_channels(mains_hz), header.reference
-    if header.unreferenced:
-        unusable = [label for label, state in bad.items() if state in UNUSABLE]
-        signal, reference = referenced(signal, header.reference, unusable)
-        if reference == "average":
-            notes.append(f"'{header.name}' has no usable reference electrode, so its average is the reference.")
-    return Loaded(Placed(signal, placed.times_s), bad, reference, notes)
+    signal, reference = (
+        referenced(signal, header.reference, unusable) if header.unreferenced else (signal, header.reference)
+    )
+    return Placed(signal, placed.times_s), reference

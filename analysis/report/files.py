@@ -25,8 +25,8 @@ def write_errors(failures: Sequence[Failure], folder: Path) -> None:
 
 
 def write_results(results: Results, findings: Findings, record: Record, folder: Path, report: bool) -> Results:
-    _write_csv(results.scores, folder / "scores.csv")
-    _write_csv(results.predictions, folder / "predictions.csv")
+    write_csv(results.scores, folder / "scores.csv")
+    write_csv(results.predictions, folder / "predictions.csv")
     (folder / "record.json").write_text(json.dumps(asdict(record), indent=2, ensure_ascii=False), encoding="utf-8")
     (folder / "tables").mkdir(exist_ok=True)
     # What an earlier analysis left here would be taken for part of this one.
@@ -34,7 +34,7 @@ def write_results(results: Results, findings: Findings, record: Record, folder: 
     for stale in (folder / "report.html", *earlier):
         stale.unlink(missing_ok=True)
     for name, table in results.tables.items():
-        _write_csv(table, folder / "tables" / f"{name}.csv")
+        write_csv(table, folder / "tables" / f"{name}.csv")
     if not report:
         return results
     from .page import write_report
@@ -42,7 +42,7 @@ def write_results(results: Results, findings: Findings, record: Record, folder: 
     return replace(results, report=write_report(folder / "report.html", results, findings, record))
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe = table.rename(columns=spreadsheet_safe)
     for column in safe.select_dtypes(exclude="number"):
         safe[column] = safe[column].map({value: spreadsheet_safe(value) for value in safe[column].dropna().unique()})

@@ -14,10 +14,11 @@ from ..evaluation.group_statistics import holm
 from ..evaluation.scores import Cell
 from ..papers.catalog import paper_for
 from ..papers.maps import Map
-from ..papers.tables import RELIED_ON, common_tables, curve_tables
+from ..papers.tables import ADAPTATION, RELIED_ON, common_tables, curve_tables
 from ..running.parts import Failure, Part, Quality
 from ..sessions.overrides import Override
 from ..sessions.sources import Exclusion
+from .adaptation import adaptation_table, adaptation_words
 from .auto import auto_words, reliance_table
 from .controls import control_table, control_tables, control_words
 from .study import leading, study_table
@@ -113,7 +114,8 @@ def results_of(findings: Findings) -> Results:
         notes.append("Reporting only the best of these scores would flatter. p_holm allows for their number.")
     tables = {"data-quality": pd.DataFrame([each.row for each in findings.qualities]), "dropped-epochs": dropped}
     made = [("overrides", pd.DataFrame(findings.overrides)), ("artefacts", pd.DataFrame(findings.artefacts))]
-    made.append(("exclusions", pd.DataFrame(findings.exclusions)))
+    adapted = adaptation_table(findings.believed)
+    made += [("exclusions", pd.DataFrame(findings.exclusions)), (ADAPTATION, adapted)]
     study, flags, of_auto = pd.DataFrame(), list[str](), list[str]()
     if findings.believed:
         believed = _score_table(findings.believed)
@@ -126,7 +128,14 @@ def results_of(findings: Findings) -> Results:
         made += control_tables(findings.controls, controls)
         flags = control_words(controls)[0]
     tables |= {name: table.reset_index(drop=True) for name, table in made if len(table)}
-    summary = "\n".join([summary_of(scores, study, findings.simulated), *of_auto, *map(str, findings.exclusions)])
+    summary = "\n".join(
+        [
+            summary_of(scores, study, findings.simulated),
+            *adaptation_words(adapted),
+            *of_auto,
+            *map(str, findings.exclusions),
+        ]
+    )
     return Results(scores, predictions, summary, notes, tables, flags=flags)
 
 

@@ -1,29 +1,27 @@
 """Training on some sessions or participants and testing on another."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
-from ..epoching.tasks import Task, checked
+from ..epoching.tasks import checked
 from ..evaluation.fitting import Problem, fit_folds
 from ..evaluation.folds import Fold
 from ..evaluation.measures import balanced_accuracy
 from ..evaluation.scores import Case, Cell, Curve
-from ..methods.covariances import TangentSpace, recentred
-from ..methods.steps import leading
 from ..papers.catalog import paper_for
 from ..papers.channel_sets import channel_sets
-from ..papers.recipe import Method
 from ..papers.tables import LEARNING_CURVE
 from ..sessions.sources import Source
+from .forward import causal_shares, tested_forward
 from .parts import Failure, Part, Request, Wanted
-from .scoring import Featured, featured, prepared_session, scored, working
+from .scoring import featured, prepared_session, scored, working
+from .shares import Share, pooled, recentring
 
 _RECENTRED = (
     "Each session, the tested one too, was re-centred on its own Riemannian mean. That uses unlabelled test data."
@@ -31,32 +29,17 @@ _RECENTRED = (
 _NOT_RECENTRED = "Sessions were not re-centred{}, so no test data were used in any way."
 
 
-@dataclass(frozen=True)
-class _Share:
-    """One session's features for one task and set of channels."""
-
-    source: Source
-    set_name: str
-    labels: list[str]
-    task: Task
-    features: Featured
-
-    @property
-    def shape(self) -> tuple[object, ...]:
-        data = self.features.problem.data
-        return tuple(self.labels), data.shape[1:], data.dtype
-
-
 def score_across(sources: Sequence[Source], wanted: Wanted, request: Request, threads: int = 1) -> list[Part]:
-    """`sources` are one participant's sessions for `cv` session, and everyone's for `cv` participant."""
-    cases: dict[tuple[str, str], list[_Share]] = {}
+    """`sources` are one participant's sessions for `cv` session or forward, and everyone's for `cv` participant."""
+    cases: dict[tuple[str, str], list[Share]] = {}
     cells: list[Cell] = []
     failures: list[Failure] = []
     explain = wanted.variant(paper_for("")).recipe.explain
+    shares_of, tested = (causal_shares, tested_forward) if request.cv == "forward" else (_shares, _held_out)
     with working():
         for source in sources:
             try:
-                for share in list(_shares(source, wanted, request, threads)):
+                for share in list(shares_of(source, wanted, request, threads)):
                     cases.setdefault((share.task.name, share.set_name), []).append(share)
             except Exception as error:
                 failures.append(Failure.of(error, explain).of_source(source.name))
@@ -68,13 +51,13 @@ def score_across(sources: Sequence[Source], wanted: Wanted, request: Request, th
                 if share.shape != usual
             ]
             try:
-                cells += _held_out([share for share in shares if share.shape == usual], request, threads)
+                cells += tested([share for share in shares if share.shape == usual], request, threads)
             except Exception as error:
                 failures.append(Failure.of(error, explain))
     return [Part(cells, failures=list(dict.fromkeys(failures)))]
 
 
-def _shares(source: Source, wanted: Wanted, request: Request, threads: int) -> Iterator[_Share]:
+def _shares(source: Source, wanted: Wanted, request: Request, threads: int) -> Iterator[Share]:
     session = prepared_session(source, request.selection)
     paper = paper_for(session.paradigm)
     variant = wanted.variant(paper)
@@ -83,36 +66,12 @@ def _shares(source: Source, wanted: Wanted, request: Request, threads: int) -> I
         # Every session needs the same channels, so a flat one stays in; shrinkage copes with it.
         for name, channels in channel_sets(session, paper, variant.recipe, usable_only=False).items():
             features = featured(session, paper, task, variant, channels, threads)
-            if request.recenter and (recentre := _recentring(features.method)):
+            if request.recenter and (recentre := recentring(features.method)):
                 features = features.with_problem(data=recentre(features.problem.data))
-            yield _Share(source, name, channels[1], task, features)
+            yield Share(source, name, channels[1], task, features)
 
 
-def _recentring(method: Method) -> Callable[[Array], Array] | None:
-    return recentred if method.on_covariances else method.recentre
-
-
-def _joined(shares: list[_Share], recenter: bool) -> Featured:
-    problems = [share.features.problem for share in shares]
-    events = pd.concat([each.events.assign(origin=index) for index, each in enumerate(problems)], ignore_index=True)
-    events["own_block"] = events["block"]
-    for column in ("group", "unit", "stratum", "block"):  # none must be mistaken for one of another session
-        events[column] = events.groupby(["origin", column], sort=False).ngroup()
-    first = shares[0].features
-    setup = replace(first.setup, classes=tuple(sorted(set(events["label"]))))
-    learner, parts = first.variant.build(setup).learner, [each.data for each in problems]
-    head, rest = leading(learner, _is_plain_tangent_space)
-    if head and recenter and first.method.on_covariances:
-        # Whichever re-centred sessions are trained on, their mean is the identity. So all folds share these vectors.
-        learner, parts = rest, [TangentSpace().fit_transform(part) for part in parts]
-    return first.with_problem(estimator=learner, data=np.concatenate(parts), events=events)
-
-
-def _is_plain_tangent_space(step: object) -> bool:
-    return isinstance(step, TangentSpace) and step.get_params() == TangentSpace().get_params()
-
-
-def _held_out(shares: list[_Share], request: Request, threads: int) -> list[Cell]:
+def _held_out(shares: list[Share], request: Request, threads: int) -> list[Cell]:
     assert request.cv
     by_session = request.cv == "session"
     names = [share.source.session if by_session else share.source.participant for share in shares]
@@ -121,11 +80,11 @@ def _held_out(shares: list[_Share], request: Request, threads: int) -> list[Cell
         raise EarlabError(
             f"--cv {request.cv} needs at least two {request.cv}s, and {shares[0].source.participant} stands alone."
         )
-    joined = _joined(shares, request.recenter)
+    joined = pooled(shares, request.recenter)
     events = joined.problem.events
     origins = events["origin"].to_numpy()
     unit_of = np.array([units.index(name) for name in names])[origins]
-    if not _recentring(joined.method):
+    if not recentring(joined.method):
         note = _NOT_RECENTRED.format(" (this pipeline has no covariances to do it on)")
     else:
         note = _RECENTRED if request.recenter else _NOT_RECENTRED.format("")

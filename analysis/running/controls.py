@@ -84,7 +84,7 @@ def controls_across(sources: Sequence[Source], request: Request, threads: int = 
 
 def _shares(source: Source, request: Request) -> Iterator[_Share]:
     session = prepared_session(source, request.selection)
-    paper, held = paper_for(session.paradigm), source.session if request.cv == "session" else "all"
+    paper, held = paper_for(session.paradigm), "all" if request.cv == "participant" else source.session
     for task in _main_tasks(session, paper.screened_tasks(session)):
         for name, channels in channel_sets(session, paper, _PLAIN, usable_only=False).items():
             signals = control_signals(Cutter(session, task, *channels, covariances=False))
@@ -98,8 +98,10 @@ def _held_out(shares: list[_Share]) -> Iterator[ControlScore]:
     events["group"] = events.groupby(["origin", "group"], sort=False).ngroup()
     case_of = np.array([cases.index(share.case) for share in shares])[events["origin"]]
     folds = [Fold(np.flatnonzero(case_of != index), np.flatnonzero(case_of == index)) for index in range(len(cases))]
-    problem = Problem(None, np.empty(0), events, folds)
-    for key, first in shares[0].signals.items() if len(cases) > 1 else ():
+    if cases[0].cv == "forward":
+        folds = [Fold(np.flatnonzero(case_of < index), folds[index].test) for index in range(1, len(cases))]
+    problem, is_comparable, cases = Problem(None, np.empty(0), events, folds), len(cases) > 1, cases[-len(folds) :]
+    for key, first in shares[0].signals.items() if is_comparable else ():
         found = [share.signals[key].features if key in share.signals else None for share in shares]
         widths = Counter(each.shape[1] for each in found if each is not None)
         if not widths:

@@ -15,7 +15,7 @@ from ..evaluation.permutations import Refold, Tested, permutation_test
 from ..evaluation.scores import Case, Cell, Curve, outcome, relied_on
 from ..papers.catalog import paper_for
 from ..papers.paper import Paper, Variant
-from ..papers.recipe import Method, Setup, Sweep, band_of, setup_of
+from ..papers.recipe import Method, Setup, Sweep, rate_and_band, setup_of
 from ..sessions.loading import load_session
 from ..sessions.selection import Selection
 from ..sessions.session import Session
@@ -34,6 +34,7 @@ _SPLIT_WORDS = {
     "random-split": "a random fifth of the trials was held out",
     "shuffled": "trials were shuffled into folds",
     "session": "whole sessions were held out",
+    "forward": "a whole session was tested on a model of the sessions before it",
     "participant": "whole participants were held out",
 }
 
@@ -83,11 +84,8 @@ def featured(
 ) -> Featured:
     recipe, settings = variant.recipe, session.settings
     trials = task.trials(session, *channels, threads)
-    band_hz = band_of(recipe, settings) or paper.band_for(session, trials.rate_hz)
-    if recipe.rate_hz:
-        if band_hz[1] >= recipe.rate_hz / 2 and not settings.band_hz:
-            band_hz = band_hz[0], 0.45 * recipe.rate_hz
-        trials = trials.at_rate(max(recipe.rate_hz, 2.2 * band_hz[1]))
+    to_hz, band_hz = rate_and_band(recipe, settings, trials.rate_hz, paper.band_for(session, trials.rate_hz))
+    trials = trials.at_rate(to_hz)
     setup = setup_of(session, trials, band_hz)
     method = variant.build(setup)
     problem = Problem(method.learner, method.features(trials, setup), task.events, seed=settings.seed)
@@ -102,6 +100,8 @@ def scored(
     score, predictions = outcome(problem, fitted, case.session, task.trial_s)
     start_s, stop_s = task.window_s
     filtering = "filters run forwards and backwards" if task.lead_s is None else _PAST_ONLY_WORDS.format(task.lead_s)
+    if case.cv == "forward":
+        filtering = "filters that saw only the epoch and up to 2 s before it, with its mirror image for what followed"
     words = [
         f"Epochs ran from {start_s:g} to {stop_s:g} s, with {filtering}.",
         f"The rate was {features.setup.rate_hz:.4g} Hz.",

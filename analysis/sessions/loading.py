@@ -35,7 +35,8 @@ def _narrow(session: Session, selection: Selection) -> None:
         session.note(f"{flag} is for other people's files, and is not used: this recording has its own.")
     if selection.events:
         events = session.events
-        if unknown := [name for name in selection.events if name not in {*events["label"], *events["tag"]}]:
+        unknown = [name for name in selection.events if name not in {*events["label"], *events["tag"]}]
+        if unknown and not (selection.as_live and len(unknown) < len(selection.events)):  # it may be unfinished
             found = listed(events["tag"].value_counts().to_dict())
             raise EarlabError(f"--events: no label or marker is '{unknown[0]}'. The analysed markers are {found}.")
         labels = events["tag"].map(selection.events).fillna(events["label"].map(selection.events))

@@ -46,7 +46,7 @@ def load_loose(source: Source, selection: Selection) -> Session:
             )
         session.simulated |= bool(header.earlab.get("simulated"))
         chosen = _chosen_channels(session, header, selection, run.signal.assumed)
-        loaded = load_signal(run.signal, session.mains_hz, chosen)
+        loaded = load_signal(run.signal, session.mains_hz, chosen, selection.as_live)
         if gone := [label for label in chosen if label not in loaded.placed.signal.labels]:
             raise EarlabError(f"--channels: {gone[0]} is the reference, and holds no signal of its own.")
         if stream.precut:

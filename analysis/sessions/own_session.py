@@ -31,11 +31,11 @@ def amplifiers_asked(names: list[str], stream: str | None) -> list[str]:
     return [name]
 
 
-def _readable_runs(source: Source) -> tuple[list[Run], list[str]]:
+def _readable_runs(source: Source, as_live: bool) -> tuple[list[Run], list[str]]:
     runs, problems = [], []
     for path in source.files:
         try:
-            runs.append(read_run(path))
+            runs.append(read_run(path, as_stamped=as_live))
             problems += [f"{path.name}: {problem}" for problem in runs[-1].problems]
         except EarlabError as error:
             problems.append(str(error))
@@ -49,9 +49,11 @@ def _readable_runs(source: Source) -> tuple[list[Run], list[str]]:
 
 
 def load_own(source: Source, selection: Selection) -> Session:
-    runs, problems = _readable_runs(source)
+    runs, problems = _readable_runs(source, selection.as_live)
     first, takes = runs[0], last_takes(runs)
-    if not takes:
+    if not takes and not (
+        selection.as_live and any(cue.epoch and cue.detail.trial for run in runs for cue in run.cues())
+    ):
         raise EarlabError(f"{source.name} has no finished trial. {' '.join(problems)}".strip())
     table_of_settings = first.description["study"]["analysis"] if source.settings is None else source.settings
     session = Session(
@@ -71,9 +73,17 @@ def load_own(source: Source, selection: Selection) -> Session:
     tables = []
     triggers: dict[str, list[Triggered | None]] = {}
     for index, run in enumerate(runs):
-        phases = [(cue, take.marked_bad) for take in takes.values() if take.run == index for cue in take.phases]
+        reasons = {
+            cue.detail.number: "marked bad by the operator" if take.marked_bad else ""
+            for take in takes.values()
+            if take.run == index
+            for cue in take.phases
+        }
+        played = [cue for cue in run.cues() if cue.detail.trial and not cue.detail.practice]
+        phases = [(cue, reasons.get(cue.detail.number, "spoiled")) for cue in played]
+        phases = [(cue, reason) for cue, reason in phases if cue.detail.number in reasons or selection.as_live]
         # --events may name phases that the paradigm does not analyse, such as speak/left.
-        cues = [(cue, bad) for cue, bad in phases if cue.epoch or cue.detail.tag in selection.events]
+        cues = [(cue, reason) for cue, reason in phases if cue.epoch or cue.detail.tag in selection.events]
         if not cues:
             continue
         rows = [
@@ -86,9 +96,9 @@ def load_own(source: Source, selection: Selection) -> Session:
                 cue.detail.block,
                 cue.detail.group,
                 cue.duration_s,
-                "marked bad by the operator" * bad,
+                reason,
             )
-            for cue, bad in cues
+            for cue, reason in cues
         ]
         table, loaded = pd.DataFrame(rows, columns=EVENT_COLUMNS), {}
         table["revealed_s"] = table["trial"].map(revealed_s) - table["time_s"]
@@ -96,16 +106,21 @@ def load_own(source: Source, selection: Selection) -> Session:
             stored = run.amplifiers.pop(name)  # its memory goes as soon as it is converted
             header = _with_polarity(stored.header, session)
             signal = understand(Stream(header, stored.values, stored.times_s), Hints(selection.units))
-            loaded[name] = load_signal(signal, session.mains_hz)
+            loaded[name] = load_signal(signal, session.mains_hz, as_live=selection.as_live)
             session.manufacturers[name] = header.manufacturer
-            triggered = match_triggers(stored, run.details, run.detail_times_s)
+            triggered = None if selection.as_live else match_triggers(stored, run.details, run.detail_times_s)
             triggers.setdefault(name, []).append(triggered)
             delays = run.description.get("delays", {}).get(name, {})
             onsets_s = [_stimulus_s(cue, delays, triggered) for cue, _ in cues]
             table[sample_column(name)] = loaded[name].placed.samples_at(np.array(onsets_s))
         session.add_run(loaded)
         tables.append(table)
-    _note_triggers(session, {name: own for name, each in triggers.items() if (own := list(filter(None, each)))}, runs)
+    if not tables:
+        raise EarlabError(f"{source.name} has no trial of those that --events names.")
+    if not selection.as_live:
+        _note_triggers(
+            session, {name: own for name, each in triggers.items() if (own := list(filter(None, each)))}, runs
+        )
     events = pd.concat(tables, ignore_index=True).sort_values(["run", "time_s"], ignore_index=True)
     session.events = with_responses(events, runs, takes)
     session.emg_overrides = emg_overrides(source)
@@ -125,14 +140,19 @@ def _stimulus_s(cue: Cue, delays: dict[str, float], triggered: Triggered | None)
     return trigger_s
 
 
+def is_upside_down(header: StreamHeader) -> bool:
+    from_cyton = header.earlab.get("kind") == "cyton" or header.manufacturer.startswith("Cyton")
+    return from_cyton and header.earlab.get("polarity", 1) > 0
+
+
+def inverted(header: StreamHeader) -> StreamHeader:
+    return replace(header, earlab=header.earlab | {"polarity": -1})
+
+
 def _with_polarity(header: StreamHeader, session: Session) -> StreamHeader:
-    own = header.earlab
-    from_cyton = own.get("kind") == "cyton" or header.manufacturer.startswith("Cyton")
-    if not from_cyton or own.get("polarity", 1) < 0:
-        return header
-    if session.settings.invert_cyton:
-        return replace(header, earlab=own | {"polarity": -1})
-    if not own.get("simulated"):
+    if is_upside_down(header) and session.settings.invert_cyton:
+        return inverted(header)
+    if is_upside_down(header) and not header.earlab.get("simulated"):
         session.note(
             f"'{header.amplifier}' was recorded without invert = true, so its EEG is upside down. "
             "To correct it, set invert_cyton = true in [analysis]."
@@ -189,6 +209,9 @@ def _note_circumstances(session: Session, runs: list[Run]) -> None:
         "rig_delay": "calibrated" if calibrated else "uncalibrated",
         "operator_notes": " | ".join(entry["text"] for run in runs for entry in run.log if entry["event"] == "note"),
     }
+    if shown := sum(bool(detail.shown) for run in runs for detail in run.details):
+        session.facts["trials_with_feedback"] = shown
+        session.note("The participant was shown a decoder's decisions, and may have adapted to it.")
     if not calibrated:
         session.note("The rig is uncalibrated: the delay from marker to stimulus is unknown and is not corrected.")
     if any(not run.description.get("display", {}).get("vsync", True) for run in runs):

@@ -47,6 +47,8 @@ class Selection:
     """Settings of the `[analysis]` table that the options replace."""
     marker_field: str | None = None
     channel_types: dict[str, str] = field(default_factory=dict)
+    as_live: bool = False
+    """As a live decoder has it: on the computer's own clock, with no hardware triggers, and with spoiled trials."""
 
     @property
     def hints(self) -> Hints:

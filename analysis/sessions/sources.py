@@ -3,7 +3,9 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 from earlab.formats.aliases import Json
@@ -74,6 +76,35 @@ def included(sources: list[Source]) -> tuple[list[Source], list[Exclusion]]:
     if not kept:
         raise EarlabError("participants.tsv excludes everyone who was recorded. To look at one, name the files.")
     return kept, exclusions
+
+
+def picked(sources: list[Source], participant: str | None, sessions: str | Sequence[int | str] | None) -> list[Source]:
+    """Each may list several, with commas."""
+
+    def listed(given: str | Sequence[int | str] | None) -> list[str]:
+        return [str(each).strip() for each in (given.split(",") if isinstance(given, str) else given or ())]
+
+    for option, name, asked in (("--participant", "participant", participant), ("--sessions", "session", sessions)):
+        known = list(dict.fromkeys(getattr(each, name) for each in sources))
+        if unknown := [each for each in listed(asked) if each not in known]:
+            raise EarlabError(f"{option}: there is no {name} '{unknown[0]}'. There are: {', '.join(known)}.")
+        sources = [each for each in sources if getattr(each, name) in (listed(asked) or known)]
+    return sources
+
+
+def in_order_of_time(sources: Sequence[Source]) -> list[Source]:
+    """By when they began, where the recordings say so, and else by their numbers."""
+
+    def began_s(source: Source) -> float:
+        for path in source.files if source.kind == "earlab" else ():
+            with suppress(EarlabError, KeyError):
+                return datetime.fromisoformat(_description(path)["started_at"]).timestamp()
+        return 0.0
+
+    def number(source: Source) -> str:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(12), source.session)
+
+    return sorted(sources, key=lambda source: (began_s(source), number(source)))
 
 
 def find_sources(paths: Paths) -> list[Source]:

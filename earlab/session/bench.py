@@ -17,6 +17,7 @@ from earlab.formats.streams import StreamHeader
 from earlab.formats.study import Study
 from earlab.formats.triggers import trigger_codes
 from earlab.paradigms.cues import find_sounds
+from earlab.paradigms.feedback import without_feedback
 from earlab.paradigms.picture_files import find_pictures
 from earlab.paradigms.presenter.prepare import choose_lettering
 
@@ -87,7 +88,7 @@ def set_up(
     pictures = find_pictures(plan, folder)
     choose_lettering(plan, study.display, folder)
     delays = load_delays(folder, study) if electrodes else {}
-    codes = trigger_codes(plan, rig.triggers.codes if electrodes else {}) if rig.triggers else {}
+    codes = trigger_codes(without_feedback(plan), rig.triggers.codes if electrodes else {}) if rig.triggers else {}
     found = dossier.findings
     found += [findings.disk(folder, rig, plan), *findings.sound_files(sounds), *findings.backup(folder, study)]
     if found[0].level == "fail":

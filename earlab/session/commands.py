@@ -31,6 +31,7 @@ from ..study.progress import SessionStatus, session_status
 from .bench import Bench, set_up
 from .conductor import Conductor, RunFailed, stop_signals
 from .crew import RECORDER, Crew
+from .decoding import Decoding
 from .dossier import Dossier, check_destination, save_dossier
 from .findings import Finding
 from .run_file import NextRun
@@ -84,7 +85,14 @@ def refuse_failures(bench: Bench, force: bool) -> None:
 
 
 def run(
-    study: str | Path, participant: str, session: int | None = None, *, force: bool = False, say: Say = say_aloud
+    study: str | Path,
+    participant: str,
+    session: int | None = None,
+    *,
+    force: bool = False,
+    model: str | Path | None = None,
+    feedback: bool = False,
+    say: Say = say_aloud,
 ) -> SessionStatus:
     """Record the participant's next session, or the rest of an unfinished one.
 
@@ -93,6 +101,8 @@ def run(
         participant: A pseudonym of letters and digits.
         session: From 1. By default the next, or the unfinished one.
         force: Go on although the check failed. The recording says so.
+        model: A file from `train`, to decode live with. Its decisions go to LSL and into the recording.
+        feedback: Show the participant the decision after each trial.
         say: Gets each line of progress.
 
     Returns:
@@ -103,31 +113,40 @@ def run(
     """
     folder = study_folder(study)
     settings, failure = load_study(folder), None
+    if feedback and model is None:
+        raise EarlabError("--feedback shows a decoder's decisions, so it needs --model.")
+    decoding = None if model is None else Decoding(Path(model), feedback)
     with claim(folder, participant):
         booking = book(folder, settings, participant, session)
+        booking = decoding.booked(booking) if decoding else booking
         title = f"{participant} session {booking.session}"
         say(f"{title} of {settings.sessions}, run {booking.run}: {settings.paradigm}")
         for note in booking.notes:
             say(note)
         with set_up(folder, settings, booking, say) as bench:
             refuse_failures(bench, force)
+            facts = bench.facts | {"forced": force} | (decoding.prepare(bench, booking) if decoding else {})
 
             def run_of(booked: Booking) -> NextRun:
                 place = participant, booked.session, booked.run
-                description = describe_run(settings, booked.settings, booked.plan, *place) | bench.facts
-                path = run_path(folder, settings.paradigm, *place)
-                return NextRun(description | {"forced": force}, path, booked.finished, booked.rated)
+                description = describe_run(settings, booked.settings, booked.plan, *place) | facts
+                earlier = tuple(file.path for file in find_sessions(folder).get(place[:2], ()))
+                return NextRun(
+                    description, run_path(folder, settings.paradigm, *place), booked.finished, booked.rated, earlier
+                )
 
             def following() -> NextRun | None:
                 booked = continued(folder, booking)
                 return run_of(booked) if len(booked.finished) < len(booked.plan.trials) else None
 
             try:
-                Conductor(bench, title, len(booking.plan.trials), say).record(run_of(booking), following)
+                Conductor(bench, title, len(booking.plan.trials), say, decoding).record(run_of(booking), following)
             except RunFailed as error:
                 failure = error
         result = session_status(participant, booking.session, find_sessions(folder)[participant, booking.session])
     say(result.summary())
+    if decoding:
+        say(f"  Live {decoding.line}")
     if result.state != "done":
         say("Run the same command again to go on from the first unfinished trial.")
     unsafe = secure(folder, settings, say)

@@ -14,7 +14,8 @@ from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
 
 from .bench import Bench
-from .crew import CONSOLE, PRESENTER, RECORDER, STAND_INS
+from .crew import CONSOLE, DECODER, PRESENTER, RECORDER, STAND_INS
+from .decoding import Decoding
 from .run_file import NextRun, close_file, open_file, revive_presenter
 from .status import Status
 from .terminal import Terminal
@@ -49,7 +50,10 @@ def stop_signals() -> Iterator[threading.Event]:
 
 
 class Conductor:
-    def __init__(self, bench: Bench, title: str, trials: int, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, bench: Bench, title: str, trials: int, say: Callable[[str], None], decoding: Decoding | None = None
+    ) -> None:
+        self._decoding = decoding
         self._bench, self._crew, self._terminal = bench, bench.crew, Terminal(say)
         self._say = self._terminal.say
         self._synced = -1, 0.0
@@ -70,7 +74,7 @@ class Conductor:
 
     def record(self, run: NextRun, following: Callable[[], NextRun | None] | None = None) -> None:
         """After a crash, `following` gives the run to go on in, or None if no trial is left."""
-        open_file(self._bench, run)
+        open_file(self._bench, run, self._decoding)
         if self._bench.has_console:
             self._open_console()
         with stop_signals() as interrupted, self._terminal:
@@ -132,7 +136,7 @@ class Conductor:
             try:
                 if self._presenter_is_dead or self._crew.children[PRESENTER].process.poll() is not None:
                     revive_presenter(self._bench)
-                open_file(self._bench, run)
+                open_file(self._bench, run, self._decoding)
             except EarlabError as error:
                 cause, self._presenter_is_dead = str(error), True
                 close_file(self._bench, 0)
@@ -188,12 +192,17 @@ class Conductor:
         self._status.alarms = [f"{text} {self._trouble}".strip() for text in self._alarms.values()]
         self._status.synced_bytes = written["synced_bytes"]
         self._status.lost = sum(each["lost"] for each in written["streams"].values())
+        self._status.remark = self._decoding.line if self._decoding else ""
         self._terminal.show(self._status)
         self._crew.send(CONSOLE, "status", status=asdict(self._status))
 
     def _handle(self, message: Json) -> None:
         sender = message["from"]
         match message["kind"]:
+            case _ if sender == DECODER and self._decoding:
+                if words := self._decoding.handle(self._bench, message):
+                    self._log("decoder", text=words.partition(" (details")[0])
+                    self._say(words)
             case "command":
                 self._obey(message)
             case "phase":
@@ -202,6 +211,8 @@ class Conductor:
                 self._crew.send(CONSOLE, "showing", picture=message["picture"])
             case "spoiled":
                 self._log("spoiled", **{key: message[key] for key in ("take", "trial", "practice", "reason")})
+                if self._decoding:
+                    self._decoding.note_spoiled(message["take"])
                 if not message["practice"]:
                     reason = "the recorder died" if self._crash else message["reason"]
                     self._say(f"Trial {message['trial']} will be given again: {reason}")
@@ -235,6 +246,8 @@ class Conductor:
 
     def _note_phase(self, phase: Json) -> None:
         self._markers += 1
+        if self._decoding:
+            self._decoding.note_phase(phase)
         self._status.block, self._status.left_s = phase["block"], phase["left_s"]
         if phase["trial"]:
             self._status.trial, self._status.practice = phase["trial"], phase["practice"]

@@ -10,15 +10,16 @@ from earlab.formats.aliases import Json
 from earlab.formats.errors import EarlabError
 from earlab.formats.link import ENDED, Child
 
-PRESENTER, RECORDER, CONSOLE, STAND_INS = "presenter", "recorder", "console", "stand-ins"
+PRESENTER, RECORDER, CONSOLE, STAND_INS, DECODER = "presenter", "recorder", "console", "stand-ins", "decoder"
 _MODULES = {
     PRESENTER: "earlab.paradigms.presenter",
     RECORDER: "earlab.recorder.recording",
     CONSOLE: "earlab.console",
+    DECODER: "earlab.session.decoder",
     STAND_INS: "earlab.simulator.live",
 }
 _BRIDGE = "earlab.recorder.bridge"
-_DISPENSABLE = (CONSOLE,)
+_DISPENSABLE = (CONSOLE, DECODER)
 
 
 def bridge_name(amplifier: str) -> str:
@@ -43,7 +44,7 @@ class Crew:
         # The recorder goes after the presenter and before the amplifiers, so that it gets the end of both.
         order = {PRESENTER: 0, RECORDER: 1, STAND_INS: 3}
         for name in sorted(self.children, key=lambda name: order.get(name, 2)):
-            self.children[name].close({RECORDER: 60.0, CONSOLE: 1.0}.get(name, 6.0))
+            self.children[name].close({RECORDER: 60.0, CONSOLE: 1.0, DECODER: 1.0}.get(name, 6.0))
 
     def start(self, name: str, job: Json) -> None:
         self._jobs[name] = job

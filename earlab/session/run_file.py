@@ -1,5 +1,6 @@
 """Begins and ends one run file on a rig that is up, and brings a dead presenter back."""
 
+import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from earlab.formats.markers import DETAILS, MARKERS, text_header
 
 from .bench import Bench
 from .crew import PRESENTER, RECORDER, STAND_INS
+from .decoding import Decoding
 
 
 @dataclass(frozen=True)
@@ -17,14 +19,18 @@ class NextRun:
     path: Path
     finished: frozenset[int] = frozenset()
     rated: frozenset[tuple[int, str]] = frozenset()
+    earlier: tuple[Path, ...] = ()
+    """The session's other files."""
 
 
-def open_file(bench: Bench, run: NextRun) -> None:
+def open_file(bench: Bench, run: NextRun, decoding: Decoding | None) -> None:
     """Returns when every amplifier's samples are on the disk."""
     crew = bench.crew
-    crew.send(PRESENTER, "publish", description=run.description)
+    file_id = secrets.token_hex(4)  # the last file's stream of details may still be visible
+    crew.send(PRESENTER, "publish", description=run.description, file_id=file_id)
     crew.wait(PRESENTER, "published")
-    sources = bench.source_ids + [text_header(name, bench.run_id).source_id for name in (MARKERS, DETAILS)]
+    sources = [*bench.source_ids, text_header(MARKERS, bench.run_id).source_id, text_header(DETAILS, file_id).source_id]
+    sources += decoding.open(bench, run.earlier, run.path) if decoding else []
     crew.start(RECORDER, {**bench.shared, "source_ids": sources, "names": bench.other_streams, "path": str(run.path)})
     if STAND_INS in crew.children:
         crew.send(STAND_INS, "listen")

@@ -42,12 +42,21 @@ class _Choice:
     participant: str
 
 
-def view(study: str | Path, participant: str = "", *, say: Say = say_aloud) -> SessionStatus | None:
+def view(
+    study: str | Path,
+    participant: str = "",
+    *,
+    model: str | Path | None = None,
+    feedback: bool = False,
+    say: Say = say_aloud,
+) -> SessionStatus | None:
     """Show the rig's signals and each electrode's state until the window is closed, or a session is started from it.
 
     Args:
         study: The study's folder.
         participant: The one to offer first.
+        model: For the session, as for `run`.
+        feedback: The same.
         say: Gets each line of progress.
 
     Returns:
@@ -71,7 +80,7 @@ def view(study: str | Path, participant: str = "", *, say: Say = say_aloud) -> S
         participant = choice.participant
         try:
             if choice.command == "start":
-                return run(folder, participant, say=say)
+                return run(folder, participant, model=model, feedback=feedback, say=say)
             from .signal_check import signal_check
 
             remark = signal_check(folder, participant, open_report=True, say=say).summary

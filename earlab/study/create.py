@@ -83,7 +83,7 @@ def init(
         raise EarlabError(f"There is no rig '{rig}'. {suggest(rig, RIGS)}")
     if path.exists():
         raise EarlabError(f"{path} exists already. Edit it, or choose another folder.")
-    own_file = paradigm not in NAMED and not (folder / paradigm).exists()
+    own_file = paradigm not in NAMED and (Path(paradigm).is_absolute() or not (folder / paradigm).exists())
     plan, checked = plan_and_settings(paradigm, 1, settings or {}, Path() if own_file else folder)
     top = {
         "format_version": STUDY_FORMAT_VERSION,

@@ -81,8 +81,7 @@ def present(link: Link) -> None:
         markers = lsl.open_outlet(text_header(MARKERS, job["run_id"]))
         # Once for each run file: if the recorder dies, the session goes on in another.
         while publish := wait_for("publish"):
-            wires = None  # the last run's details must be gone before the next's appear
-            wires = open_wires(job["run_id"], publish["description"], link.send, commands, markers)
+            wires = open_wires(publish["file_id"], publish["description"], link.send, commands, markers)
             if triggers:
                 wires = replace(wires, trigger=triggers.send)
             link.send("published")

@@ -11,6 +11,7 @@ from psychopy import visual as stimuli
 
 from earlab.formats.plan import Visual
 
+from ..feedback import FEEDBACK
 from ..picture_files import read_picture
 from .lettering import Lettering
 
@@ -155,6 +156,7 @@ def _countdown(canvas: Canvas, visual: Visual) -> Draw:
 
 _BUILDERS: dict[str, Callable[[Canvas, Visual], Draw]] = {
     "blank": lambda canvas, _: _still(),
+    FEEDBACK: lambda canvas, _: _still(),
     "flash": lambda canvas, _: _still(canvas.box(-4, 4, 8, WHITE)),
     "cross": lambda canvas, _: _still(canvas.box(-0.06, 0.06, 0.012, WHITE), canvas.box(-0.006, 0.006, 0.12, WHITE)),
     "circle": lambda canvas, _: _still(canvas.disc(0.12, WHITE), canvas.disc(0.106, BACKGROUND)),

@@ -9,6 +9,7 @@ from earlab.formats.aliases import Json
 from earlab.formats.markers import Detail
 from earlab.formats.plan import Phase, Plan, Visual
 
+from ..feedback import FEEDBACK
 from .triggers import Pulse
 
 WAITING = Visual("page", "waiting")
@@ -21,7 +22,7 @@ _PATCH_S = 0.1
 _STALL_S = 0.5
 _CLOSING_S = 2.0
 """Longer than an alarm takes, so that a last trial without data is still given again."""
-_MOVING = ("bar", "strip", "countdown", "page")
+_MOVING = ("bar", "strip", "countdown", "page", FEEDBACK)
 _OPERATOR_KEYS = {"r": "resume", "s": "stop", "b": "bad"}
 
 
@@ -57,6 +58,7 @@ class Wires:
 class _Take:
     number: int
     phase: Phase
+    begun_s: float
     shown_until_s: float = math.inf
 
 
@@ -82,6 +84,8 @@ class Player:
         self._flip_takes_s = 0.0
         self._late_frames = 0
         self._keys: list[str] = []
+        self._decision = -math.inf, ""
+        """The latest: its marker's time, and the class."""
         self._presses: list[tuple[str, float]] = []
         """The participant's keys since the phase began, each with when it was seen."""
         # Sounds are scheduled ahead: for how many phases of the queue, and when the next one starts.
@@ -135,6 +139,7 @@ class Player:
     def _play_phase(self, phase: Phase, start_s: float) -> None:
         self._schedule_sounds()
         self._late_frames, self._showing, self._keys = 0, phase.visual, []
+        self._show_decision()
         voice = self._voices[0]
         pulse = None if voice is None else self._wires.trigger(phase.tag, start_s)  # a sound does not wait for the flip
         flip_s = self._frame(start_s, 0.0, phase.duration_s, phase.name in self._analysed)
@@ -144,13 +149,13 @@ class Player:
         self._number += 1
         if phase.trial and not (self._takes and self._takes[-1].shown_until_s == math.inf):
             self._take_count += 1
-            self._takes.append(_Take(self._take_count, phase))
+            self._takes.append(_Take(self._take_count, phase, marker_s))
         take = self._takes[-1].number if phase.trial else 0
         where: Json = {"block": phase.block, "trial": phase.trial, "practice": phase.practice, "take": take}
         left_s = sum(each.duration_s for each in self._queue)
         analysed = phase.counts and phase.name in self._analysed
         asks: Json = {"waits": phase.self_paced, "keys": list(phase.keys)}
-        self._wires.report("phase", tag=phase.tag, left_s=left_s, analysed=analysed, **where, **asks)
+        self._wires.report("phase", tag=phase.tag, marker_s=marker_s, left_s=left_s, analysed=analysed, **where, **asks)
         ends_trial, self._presses = False, []
         try:
             self._see_through(phase, start_s)
@@ -163,7 +168,15 @@ class Player:
             detail = Detail.of(phase, self._number, take, *measured, pulse.code, pulse.sent_s)
             if response := self._response(phase):
                 detail = replace(detail, response=response[0], response_s=response[1] - marker_s)
+            if phase.visual.kind == FEEDBACK:
+                detail = replace(detail, shown=self._showing.text)
             self._wires.detail(detail, marker_s)
+
+    def _show_decision(self) -> None:
+        """Never one that comes too late for its own trial."""
+        marker_s, name = self._decision
+        if self._showing.kind == FEEDBACK and self._takes and marker_s >= self._takes[-1].begun_s:
+            self._showing = next((each for each in self._showing.pictures if each.text == name), self._showing)
 
     def _see_through(self, phase: Phase, start_s: float) -> None:
         if phase.keys:  # a key that was down before the onset is no answer to it
@@ -234,6 +247,10 @@ class Player:
                 raise _Pause(command["reason"], command.get("since_s", math.inf))
             if command["kind"] == "stop":
                 raise _Stop
+            if command["kind"] == "decision":
+                self._decision = command["marker_s"], command["name"]
+                self._show_decision()
+                continue
             self._keys.append(command["key"] if command["kind"] == "key" else command["kind"])
             if "time_s" in command:  # the participant's, while another window had the focus
                 self._presses.append((command["key"], command["time_s"]))

@@ -13,6 +13,7 @@ from earlab.formats.plan import Plan
 from earlab.formats.study import Display
 
 from ..catalog import wording_keys
+from ..feedback import FEEDBACK
 from .lettering import Lettering
 from .player import CLOSING, PAUSED, WAITING, Wires
 
@@ -37,8 +38,13 @@ def open_stage(plan: Plan, display: Display, folder: Path) -> "Stage":
         raise EarlabError(
             f"PsychoPy could not open a window ({error}). Run earlab on a desktop, with graphics drivers installed."
         ) from error
+    decisions = [each for phase in plan.phases if phase.visual.kind == FEEDBACK for each in phase.visual.pictures]
     stage = Stage(
-        display, [*(phase.visual for phase in plan.phases), WAITING, PAUSED, CLOSING], plan.wording, lettering, folder
+        display,
+        [*(phase.visual for phase in plan.phases), *decisions, WAITING, PAUSED, CLOSING],
+        plan.wording,
+        lettering,
+        folder,
     )
     # A full collection over PsychoPy's objects would take several frames.
     gc.collect()
@@ -53,7 +59,7 @@ def open_wires(
     commands: Callable[[], Iterable[Json]],
     markers: Any = None,
 ) -> Wires:
-    """`markers` is an outlet that is open already."""
+    """`markers` is an outlet that is open already. The details' is new for each run file."""
     markers = markers or lsl.open_outlet(text_header(MARKERS, run_id))
     details = lsl.open_outlet(text_header(DETAILS, run_id, description))
     return Wires(

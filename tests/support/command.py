@@ -72,6 +72,9 @@ class Running:
 
     def turn_pages_to_the_end(self):
         self.expect("Recording to")
+        return self.turn_pages()
+
+    def turn_pages(self):
         while self.process.poll() is None:
             with suppress(BrokenPipeError, subprocess.TimeoutExpired):
                 os.write(self.process.stdin.fileno(), b" ")
