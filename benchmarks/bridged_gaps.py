@@ -24,7 +24,6 @@ def recordings(data):
     events = np.column_stack([np.arange(len(codes)), 0 * codes, codes])
     imagery = mne.EpochsArray(stored["microvolts"] * 1e-6, mne.create_info(8, 250, "eeg"), events)
     yield "imagery, Cyton, 250 Hz", imagery, (8, 30), "ts-lr"
-    yield "the same at 30-100 Hz", imagery, (30, 100), "ts-lr"
     gestures = earlab.epochs(data / "xdf-emg" / "one-computer.xdf", events="0s,1s,2s,3s", window=(0, 1.5))["all"]
     yield "gestures, OpenBCI, 250 Hz", gestures, (20, 115), "ts-lr"
     yield "foot, 250 Hz", earlab.epochs(data / "foot-movement", window=(-0.5, 0.5))["all"], None, "auto"

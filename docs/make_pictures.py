@@ -1,4 +1,4 @@
-"""Takes the manual's screenshots from real windows under Xvfb. Run it with earlab installed."""
+"""Takes the manual's screenshots from real windows under Xvfb, and of reports with Chromium. Run it with earlab installed."""
 
 import os
 import subprocess
@@ -28,7 +28,8 @@ SHOWN = {
 
 def save(name: str, pictures: list[Image.Image]) -> None:
     width, height = pictures[0].size
-    sheet = Image.new("RGB", (2 * width + 6, len(pictures) // 2 * (height + 6) - 6), "white")
+    size = min(len(pictures), 2) * (width + 6) - 6, (len(pictures) + 1) // 2 * (height + 6) - 6
+    sheet = Image.new("RGB", size, "white")
     for index, picture in enumerate(pictures):
         sheet.paste(picture, (index % 2 * (width + 6), index // 2 * (height + 6)))
     sheet.quantize(128, Image.Quantize.FASTOCTREE).save(FOLDER / f"{name}.png", optimize=True)
@@ -65,8 +66,37 @@ def console(display: str) -> None:
             run.communicate("s")
 
 
+def view(display: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        study = earlab.init(Path(folder) / "speech", "speech-imagery").parent
+        with psutil.Popen([sys.executable, "-P", "-m", "earlab", "view", study]) as shown:
+            time.sleep(25)
+            save("view", [ImageGrab.grab(xdisplay=display)])
+            shown.terminate()
+
+
+def page(name: str, report: Path, height_px: int) -> None:
+    shot = report.with_suffix(".png")
+    options = "--headless", "--no-sandbox", "--hide-scrollbars", f"--window-size=1120,{height_px}"
+    subprocess.run(["chromium", *options, f"--screenshot={shot}", report.as_uri()], check=True, capture_output=True)
+    save(name, [Image.open(shot)])
+
+
+def demo(_: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        page("report", earlab.demo(Path(folder) / "demo"), 760)
+
+
+def signal_check(_: str) -> None:
+    with tempfile.TemporaryDirectory() as study:
+        earlab.init(study, "movement")
+        page("signal-check", earlab.signal_check(study).report, 640)
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for take, size in ((console, "960x540"), (paradigms, "640x360")):
-        with xvfb(size) as os.environ["DISPLAY"]:
-            take(os.environ["DISPLAY"])
+    sizes = {console: "1100x620", view: "1366x768", paradigms: "640x360", demo: "1366x768", signal_check: "640x360"}
+    for take, size in sizes.items():
+        if take.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            with xvfb(size) as os.environ["DISPLAY"]:
+                take(os.environ["DISPLAY"])

@@ -104,7 +104,7 @@ def _events(epochs: Any, length: int) -> tuple[pd.DataFrame, bool]:
     for column in ("block", "group") if has_blocks else ():
         keys = [each for each in ("participant", "session", column) if each in epochs.metadata]
         table[column] = epochs.metadata.groupby(keys, sort=False).ngroup().to_numpy()
-    if np.median(np.diff(table["time_s"])) * rate_hz <= 1:  # MNE's stand-in for unknown event times
+    if np.median(np.diff(table["time_s"])) * rate_hz < 1.5:  # MNE's stand-in for unknown event times
         table["time_s"] = np.arange(len(table)) * length / rate_hz
     table[sample_column(_AMPLIFIER)] = np.arange(len(table)) * length
     return table, has_blocks

@@ -21,7 +21,7 @@ from .status import Status
 from .terminal import Terminal
 
 _SHOW_EVERY_S = 0.2
-_JUDGE_EVERY_S = 2.0
+_JUDGE_EVERY_S = 1.0
 _KEY_PRESS_S = 0.6
 _STOP_WITHIN_S = 5.0
 _RECORDER_SILENT_S = 3.0

@@ -183,3 +183,10 @@ def test_pyriemann_is_imported_only_for_a_pipeline_that_needs_it(recording):
     script = "import sys, earlab; earlab.analyze(sys.argv[1], events='a,b', window=(0, 1))"
     script += "; print('pyriemann' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-P", "-c", script, recording], text=True) == "False\n"
+
+
+def test_cross_validate_takes_epochs_whose_times_are_mere_numbers():
+    events = np.column_stack([np.arange(240), np.zeros(240, int), np.arange(240) % 2 + 1])
+    volts = np.random.default_rng(0).normal(0, 1e-5, (240, 2, 250))
+    epochs = mne.EpochsArray(volts, mne.create_info(2, 250, "eeg"), events)
+    assert cross_validate(epochs, permutations=0)["n_trials"][0] == 240
