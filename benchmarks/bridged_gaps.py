@@ -1,6 +1,6 @@
-"""How many lost samples in a row can be bridged by a straight line with no change in accuracy, on real recordings.
+"""How many lost samples can be bridged by straight lines with no change in accuracy, on real recordings.
 
-Every epoch loses them, at a random place and in all channels, as with a radio that drops packets.
+Every epoch loses them in all channels, as with a radio that drops packets: in turn in one piece, and one by one.
 """
 
 import argparse
@@ -12,7 +12,7 @@ import numpy as np
 import earlab
 from earlab.analysis import cross_validate
 
-LOST = (1, 2, 3, 5, 8, 12, 25)
+LOST = (1, 3, 5, 8, 12, 25)
 
 
 def recordings(data):
@@ -30,18 +30,21 @@ def recordings(data):
     yield "ASSR, 256 Hz", earlab.epochs(data / "behind-ear-assr", window=(0.5, 3))["all"], None, "auto"
 
 
-def bridged(epochs, lost, random):
-    data = epochs.get_data(copy=True)
+def bridged(epochs, lost, in_one_piece, random):
+    data, samples = epochs.get_data(copy=True), np.arange(len(epochs.times))
     for trial in data:
-        at = random.integers(1, data.shape[2] - lost)
-        trial[:, at - 1 : at + lost + 1] = np.linspace(trial[:, at - 1], trial[:, at + lost], lost + 2, axis=1)
+        first = random.integers(1, len(samples) - lost)
+        kept = np.delete(
+            samples, range(first, first + lost) if in_one_piece else random.choice(samples[1:-1], lost, False)
+        )
+        trial[:] = [np.interp(samples, kept, channel[kept]) for channel in trial]
     return mne.EpochsArray(data, epochs.info, epochs.events, epochs.tmin, epochs.event_id, metadata=epochs.metadata)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of public recordings")
-    parser.add_argument("--draws", type=int, default=5)
+    parser.add_argument("--draws", type=int, default=6)
     arguments, random = parser.parse_args(), np.random.default_rng(0)
     mne.set_log_level("error")
     print("| recording | whole |", " | ".join(map(str, LOST)), "|\n|" + "---|" * (len(LOST) + 2))
@@ -51,7 +54,10 @@ def main():
             return cross_validate(epochs, pipeline, band=band, permutations=0)["balanced_accuracy"].iloc[0]
 
         whole = score(epochs)
-        means = [np.mean([score(bridged(epochs, lost, random)) for _ in range(arguments.draws)]) for lost in LOST]
+        means = [
+            np.mean([score(bridged(epochs, lost, draw % 2, random)) for draw in range(arguments.draws)])
+            for lost in LOST
+        ]
         print(f"| {name} | {whole:.3f} |", " | ".join(f"{mean - whole:+.3f}" for mean in means), "|", flush=True)
 
 

@@ -1,4 +1,4 @@
-"""Takes the manual's screenshots from real windows under Xvfb, and of reports with Chromium. Run it with earlab installed."""
+"""Takes the manual's screenshots: of real windows under Xvfb, and of reports in Chromium. It needs earlab installed."""
 
 import os
 import subprocess

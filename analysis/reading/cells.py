@@ -11,6 +11,9 @@ from earlab.formats.errors import EarlabError
 from earlab.formats.text import read_text
 
 _HEAD_LINES = 60
+_GROUPED = re.compile(
+    r"-?\d{1,3}(?:([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+|([ '\xa0\u202f])\d{3}(?:\2\d{3})*(?:[.,]\d+)?)"
+)
 _TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 
 
@@ -56,12 +59,15 @@ def _separator(lines: list[str]) -> str:
 
 
 def number_in(cell: str) -> float | None:
-    """With a decimal point or comma."""
+    """With a decimal point or comma. Separators of thousands count only where they cannot be that."""
     try:
         return float(cell)
     except ValueError:
+        text = cell.replace("\u2212", "-").strip(" '\"")
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1] or grouped[2], "")
         try:
-            return float(cell.replace(",", ".").replace("\u2212", "-").strip(" '\""))
+            return float(text.replace(",", "."))
         except ValueError:
             return None
 

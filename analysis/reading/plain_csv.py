@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _TIME = re.compile(
 _LABELS = re.compile(r"labels?|class|condition|target|annotations?|elements|trial[ _]type|cue|task", re.I)
 _NOT_THE_CODE = re.compile(r"marker_?(index|type)", re.I)
 _RAW_EEG = re.compile(r"(?:EEG\.|RAW_)(.+)")
+_NEAR_A_NUMBER = re.compile(r"[-+(]?\d[\d\s.,']*[-)]?\s*(\S?V)?")
+"""A column of these is a channel with a fault, and no text."""
 _EMPTY = ("", "n/a", "na", "nan", "null", "none")
 
 
@@ -72,12 +75,24 @@ def _channel(heading: str, has_raw_prefix: bool, from_muse: bool) -> Channel:
     return Channel(label, "", unit or "uV" * from_muse)
 
 
+def _headings(above: list[list[str]]) -> list[str]:
+    """The last row above the samples, unless that has their units."""
+    last = [cell.strip("()[] ") for cell in above[-1]]
+    is_units = any(map(unit_of, last)) or all(not cell or cell[0] in "([" for cell in above[-1])
+    if len(above) < 2 or not is_units or not all(len(cell) <= 12 for cell in last):
+        return above[-1]
+    return [
+        f"{name} ({unit})" if unit_of(unit) or unit == "ms" else name
+        for name, unit in zip_longest(above[-2], last, fillvalue="")
+    ]
+
+
 def read_plain_csv(cells: Cells, rate_hz: float | None) -> Recording:
     path, head = cells.path, cells.head()
     start = next((at for at in range(1, len(head)) if _is_data(head[at]) and not _is_data(head[at - 1])), 0)
     if not start:
         raise EarlabError(f"{path} is no table of samples: it has no row of headings with numbers under it.")
-    headings, shown = head[start - 1], head[start:]
+    headings, shown = _headings(head[:start]), head[start:]
     while headings and not headings[-1]:
         headings = headings[:-1]
     headings[0] = headings[0].lstrip("#% ")
@@ -98,6 +113,10 @@ def read_plain_csv(cells: Cells, rate_hz: float | None) -> Recording:
     )
     stated_hz = rate_hz or (float(stated[1]) if stated else None)
     stamps_s = None if time_column is None else _seconds(times, headings[time_column], stated_hz)
+    if not stated_hz and 0 < np.isfinite(times).sum() < len(times):
+        raise EarlabError(
+            f"{path}: sample {np.isfinite(times).argmin() + 1} has no usable time. Mend it, or give --rate."
+        )
     if not stated_hz and (stamps_s is None or not 0 < np.ptp(stamps_s) < len(stamps_s) / 8):
         raise EarlabError(
             f"{path} has no column of times that gives a rate of EEG. Give it with --rate. "
@@ -122,7 +141,9 @@ def _holds_markers(headings: list[str], column: int, rows: list[list[str]]) -> b
     named = (
         kind_by_name(headings[column]) == TRIGGER or _LABELS.fullmatch(headings[column]) or "arker" in headings[column]
     )
-    return bool(named) or (bool(filled) and all(number_in(cell) is None for cell in filled))
+    return bool(named) or (
+        bool(filled) and all(number_in(cell) is None and not _NEAR_A_NUMBER.fullmatch(cell) for cell in filled)
+    )
 
 
 def _table(

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mne
+import numpy as np
 import pandas as pd
 import pytest
 from pyriemann.classification import FgMDM

@@ -140,6 +140,18 @@ def test_a_table_with_no_times_needs_a_rate(tmp_path):
     assert labels_of_right_epochs(tmp_path / "a.csv", events="left,right", rate=128) == ["left", "right"] * 10
 
 
+@pytest.mark.parametrize(
+    "spelt", ["{:,.1f}".format, lambda value: f"{value:_.1f}".replace(".", ",").replace("_", "\xa0")]
+)
+def test_a_row_of_units_and_separators_of_thousands_lose_no_channel(tmp_path, spelt):
+    rows = [
+        ";".join([*map(spelt, 1000 * row + 2e6), str(code)]) for row, code in zip(TAKE.values, TAKE.line(), strict=True)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join([";".join([*EEG, "marker"]), "nV;" * 8, *rows]), "utf-8")
+    found = earlab.epochs(tmp_path / "a.csv", events="1,2", window=(0, 1), rate=128)["all"].get_data() * 1e6
+    np.testing.assert_allclose(found - 2000, TAKE.epochs(), atol=0.01)
+
+
 def claiming_too_much(folder, name):
     if name == "gdf":
         content = (path := takes.gdf(folder, TAKE)).read_bytes()
