@@ -77,6 +77,7 @@ def show_window(link: Link) -> None:
         window = SessionWindow(job["mains_hz"], command)
     _place(window, application, job)
     window.show()
+    link.send("ready")
     timer = QtCore.QTimer()
     timer.timeout.connect(_Refresher(link, window))
     timer.start(50 if job["fitting"] else 100)

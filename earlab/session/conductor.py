@@ -120,6 +120,7 @@ class Conductor:
             self._presenter_is_dead = self._over = True
         else:
             self._crew.send(PRESENTER, "stop")
+            self._crew.dismiss(RECORDER, _STOP_WITHIN_S)
             self._give_up_s = min(self._give_up_s, lsl.now() + _STOP_WITHIN_S)
 
     def _revive(self, following: Callable[[], NextRun | None]) -> NextRun | None:

@@ -65,7 +65,8 @@ class _Listener:
         link.send("listening")
         # What comes meanwhile waits in the inlets.
         decider, last_s = _caught_up(model, message["files"], job)
-        self._known_until_s = last_s + 1e-3 if message["has_open_file"] else -np.inf
+        # A time in the future is from before the computer was restarted.
+        self._known_until_s = last_s + 1e-3 if message["has_open_file"] and last_s < lsl.now() else -np.inf
         header = inverted(header) if job["invert_cyton"] and is_upside_down(header) else header
         self._decoder = LiveDecoder(decider, header, Plan.from_json(job["plan"]), job["delays_s"])
 

@@ -116,7 +116,7 @@ class _Fitting:
         self._retry_s: dict[str, float] = {}
         self._status = Status(folder.resolve().name)
         self._choice: _Choice | None = None
-        self._closed = False
+        self._opened = self._closed = False
 
     def show(self, participant: str, remark: str) -> _Choice | None:
         crew, rig, judged_s = self._crew, self._study.rig, 0.0
@@ -150,7 +150,9 @@ class _Fitting:
                 self._measure(bridge_name(message["amplifier"]), message["label"])
             case "command":
                 self._choose(_Choice(message["command"], message["participant"].strip()))
-            case "ended" if sender == CONSOLE:
+            case "ready" if sender == CONSOLE:
+                self._opened = True
+            case "ended" if sender == CONSOLE and self._opened:
                 self._closed = True
             case "error" | "ended" if sender in (CONSOLE, STAND_INS):
                 raise RunFailed(self._crew.failure(message))

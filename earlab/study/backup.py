@@ -37,7 +37,9 @@ def checksums(folder: Path) -> dict[Path, str]:
     lines = (
         re.findall(r"^([0-9a-f]{64}) [ *](.+?)\s*$", path.read_text("utf-8", "replace"), re.M) if path.exists() else []
     )
-    return {folder / name: digest for digest, name in reversed(lines)}
+    return {
+        folder / name: digest for digest, name in reversed(lines) if name.startswith("sourcedata/") and ".." not in name
+    }
 
 
 def backup_folder(folder: Path, study: Study) -> Path:
@@ -72,7 +74,8 @@ def state_of_copy(path: Path, folder: Path, known: dict[Path, str], target: Path
     """What is wrong with a recording or its copy, if anything. With no `target`, only the recording is looked at."""
     copy = target / path.relative_to(folder) if target else None
     if path in known and not path.exists():
-        return "is gone" + (f"; restore it from {copy}" if copy and copy.exists() else "")
+        remedy = f"restore it from {copy}, or " if copy and copy.exists() else ""
+        return f"is gone; {remedy}if that was meant, delete its line in {CHECKSUMS_FILE}"
     digest = sha256(path)
     if digest != known.get(path, digest):
         is_sound = copy and copy.is_file() and sha256(copy) == known[path]
@@ -134,7 +137,7 @@ def _copy_recordings(folder: Path, target: Path, say: Callable[[str], None], tho
     known = checksums(folder)
     for path, digest in sorted(known.items()):
         copy = target / path.relative_to(folder)
-        if ".." in path.relative_to(folder).parts or (copy.is_file() and not thorough):
+        if copy.is_file() and not thorough:
             continue
         if not path.is_file() or sha256(path) != digest:
             yield f"{path.name} {state_of_copy(path, folder, known, target)}."

@@ -95,7 +95,7 @@ def init(
     amplifiers = [f"\n[[rig.amplifiers]]\n{_table(kind, values)}\n" for kind, values in wired]
     text = Template((FOLDER / "templates" / STUDY_FILE).read_text(encoding="utf-8")).substitute(
         top=_table(Study, top, only=True),
-        backup=_commented(_table(Study, {"backup": f"E:/earlab/{folder.resolve().name}"}, only=True)),
+        backup=_commented(_table(Study, {"backup": f"E:/{folder.resolve().name}-backup"}, only=True)),
         settings=_table(type(checked), checked.model_dump()),
         rig=_table(Rig, {"mains_hz": 50}),
         triggers=_commented(_table(Triggers, {"port": "COM3"})),

@@ -179,8 +179,7 @@ def test_the_papers_fold_counts_are_the_defaults(session):
         assert {(task.fold_count, task.repeats) for task in PAPERS[paradigm].tasks(session(paradigm))} == {counts}
 
 
-@pytest.mark.parametrize("pipeline", ["ts-lr", "auto"])
-def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path, pipeline):
+def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path):
     random = np.random.default_rng(0)
     labels = np.repeat([label for _ in range(6) for label in random.permutation(list("abcde"))], 8).tolist()
     gains = np.exp(np.cumsum(random.normal(0, 0.012, (len(labels) * 250 + 500, 12)), axis=0))
@@ -189,12 +188,15 @@ def test_on_pure_drift_only_shuffled_folds_find_something(tmp_path, pipeline):
         signal(10 * gains * random.normal(size=gains.shape)),
         markers(101 + np.arange(len(labels)), labels),
     )
-    results = earlab.analyze(path, events="a,b,c,d,e", window=(0, 1), pipelines=pipeline, as_published=True)
-    ours, shuffled = (row for _, row in results.scores.iterrows())
-    assert (ours["cv"], shuffled["cv"], shuffled["pipeline"]) == ("stretch", "shuffled", f"{pipeline} (as published)")
+    results = earlab.analyze(path, events="a,b,c,d,e", window=(0, 1), pipelines=["ts-lr", "auto"], as_published=True)
+    scores = results.scores.set_index("pipeline")
+    shuffled = scores.loc["ts-lr (as published)"]
+    assert shuffled["cv"] == "shuffled"
     assert shuffled["accuracy"] > 2 * shuffled["chance"]
-    assert ours["ci_low"] < ours["chance"]
-    assert ours["p_value"] > 0.05
+    for ours in (scores.loc["ts-lr"], scores.loc["auto"]):
+        assert ours["cv"] == "stretch"
+        assert ours["ci_low"] < ours["chance"]
+        assert ours["p_value"] > 0.05
     assert any("cannot tell the classes from slow drift" in note for note in results.notes)
 
 

@@ -13,6 +13,7 @@ from pyriemann.classification import FgMDM
 from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
+from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_predict
 from sklearn.pipeline import make_pipeline
@@ -115,7 +116,8 @@ def test_a_step_that_uses_labels_is_fitted_again_in_each_permutation(tmp_path):
 
     values, times_s, labels = two_classes()
     path = write_xdf(tmp_path / "a.xdf", signal(values), markers(times_s, labels))
-    estimator = make_pipeline(Covariances("oas"), Watched(2), LogisticRegression())
+    # It scores chance, so no permutation falls behind it and is cut short.
+    estimator = make_pipeline(Covariances("oas"), Watched(2), DummyClassifier(strategy="constant", constant=0))
     earlab.analyze(path, pipelines={"mine": estimator}, permutations=9, **OPTIONS)
     seen = (tmp_path / "labels").read_text().split()
     assert len(set(seen)) == len(seen) == 5 * 10
