@@ -9,6 +9,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
+import mne
+
 from support.takes import WRITERS, plain_take
 
 # After a first small file, so that imports are no part of it.
@@ -34,6 +36,7 @@ def main():
     parser.add_argument("formats", nargs="*", default=list(WRITERS))
     parser.add_argument("--seconds", type=int, default=60, help="of the shorter file, with 8 channels at 250 Hz")
     arguments, passed = parser.parse_args(), True
+    mne.set_log_level("error")
     for name in arguments.formats:
         with tempfile.TemporaryDirectory() as short, tempfile.TemporaryDirectory() as long:
             paths = [

@@ -37,7 +37,7 @@ _PAPERS_PIPELINE = {
     "speech-modes": "ts-lda",
 }
 """A test holds this to the papers' files, which take seconds to import."""
-_HARMLESS_GAP = 3
+_HARMLESS_GAP = 5
 """In samples, by benchmarks/bridged_gaps.py."""
 _PARTICIPANTS_HEADINGS = "participant_id\tage\tsex\thandedness\texcluded\treason\n"
 _TABLES = ("triggers",)
