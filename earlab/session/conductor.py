@@ -110,7 +110,8 @@ class Conductor:
             self._pause("paused before the crash")
         while not self._over:
             self._step(interrupted.is_set())
-        self._failure = self._failure or close_file(self._bench, self._markers)
+        failure = close_file(self._bench, self._markers)
+        self._failure = self._failure or failure
 
     def _note_crash(self, message: Json) -> None:
         """The file is closed, and the session goes on in another."""
