@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
+from earlab.formats.digests import file_digest
 from earlab.formats.errors import EarlabError
 
 from ..decoding.model import Facts
 from ..decoding.model_file import save_model
 from ..decoding.training import lesson_of, task_to_learn, trained
 from ..papers.catalog import paper_for, pipeline_named
-from ..running.cache import file_digest
 from ..running.scoring import working
 from ..running.versions import versions
 from ..sessions.loading import load_session

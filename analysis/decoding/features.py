@@ -25,10 +25,6 @@ class Causal:
     setup: Setup
     method: Method
 
-    @property
-    def can_recentre(self) -> bool:
-        return self.method.on_covariances or self.method.recentre is not None
-
     def features(self, stretches: Array) -> Array:
         """Behind the leading steps that treat each trial alone."""
         epochs = self.path.epochs(stretches)

@@ -110,7 +110,7 @@ def trained(lessons: Sequence[Lesson], variant: Variant, recenter: bool, given: 
                 f"{each.name} and {first.name} differ in rate, window, mains or reference. Choose like ones with "
                 "--sessions."
             )
-    if recenter and first.way.can_recentre:
+    if recenter and first.way.method.recentring:
         centres = [adaptation.centres_of(part) for part in parts]
         parts = [adaptation.moved(*pair) for pair in zip(parts, centres, strict=True)]
     problem = _problem(lessons, variant, parts)

@@ -14,6 +14,7 @@ from ..epoching.filters import Band
 from ..epoching.threads import spread
 from ..epoching.trials import Trials
 from ..evaluation.splitter import Folds
+from ..methods.covariances import recentred
 from ..methods.steps import Estimator, gives_covariances, is_stateless, leading, through
 from ..sessions.session import Session
 
@@ -74,6 +75,10 @@ class Method:
     @property
     def on_covariances(self) -> bool:
         return gives_covariances(leading(self.estimator, is_stateless)[0])
+
+    @property
+    def recentring(self) -> Callable[[Array], Array] | None:
+        return recentred if self.on_covariances else self.recentre
 
     @property
     def learner(self) -> Estimator:

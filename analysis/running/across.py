@@ -9,19 +9,17 @@ import numpy as np
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
-from ..epoching.tasks import checked
 from ..evaluation.fitting import Problem, fit_folds
 from ..evaluation.folds import Fold
 from ..evaluation.measures import balanced_accuracy
 from ..evaluation.scores import Case, Cell, Curve
 from ..papers.catalog import paper_for
-from ..papers.channel_sets import channel_sets
 from ..papers.tables import LEARNING_CURVE
 from ..sessions.sources import Source
 from .forward import causal_shares, tested_forward
 from .parts import Failure, Part, Request, Wanted
 from .scoring import featured, prepared_session, scored, working
-from .shares import Share, pooled, recentring
+from .shares import Share, cases_of, pooled
 
 _RECENTRED = (
     "Each session, the tested one too, was re-centred on its own Riemannian mean. That uses unlabelled test data."
@@ -61,14 +59,11 @@ def _shares(source: Source, wanted: Wanted, request: Request, threads: int) -> I
     session = prepared_session(source, request.selection)
     paper = paper_for(session.paradigm)
     variant = wanted.variant(paper)
-    for task in paper.pick_tasks(variant.tasks(session), variant.recipe, request.every_task):
-        task = checked(task, set())
-        # Every session needs the same channels, so a flat one stays in; shrinkage copes with it.
-        for name, channels in channel_sets(session, paper, variant.recipe, usable_only=False).items():
-            features = featured(session, paper, task, variant, channels, threads)
-            if request.recenter and (recentre := recentring(features.method)):
-                features = features.with_problem(data=recentre(features.problem.data))
-            yield Share(source, name, channels[1], task, features)
+    for task, name, channels in cases_of(session, paper, variant, request.every_task):
+        features = featured(session, paper, task, variant, channels, threads)
+        if request.recenter and (recentre := features.method.recentring):
+            features = features.with_problem(data=recentre(features.problem.data))
+        yield Share(source, name, channels[1], task, features)
 
 
 def _held_out(shares: list[Share], request: Request, threads: int) -> list[Cell]:
@@ -84,7 +79,7 @@ def _held_out(shares: list[Share], request: Request, threads: int) -> list[Cell]
     events = joined.problem.events
     origins = events["origin"].to_numpy()
     unit_of = np.array([units.index(name) for name in names])[origins]
-    if not recentring(joined.method):
+    if not joined.method.recentring:
         note = _NOT_RECENTRED.format(" (this pipeline has no covariances to do it on)")
     else:
         note = _RECENTRED if request.recenter else _NOT_RECENTRED.format("")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from earlab.formats.digests import file_digest
 from earlab.formats.errors import EarlabError
 
 from .parts import Part
@@ -19,11 +20,6 @@ from .versions import versions
 
 _USUAL_MB = 1000
 _ENTRY = re.compile(r"[0-9a-f]{64}\.(json|[0-9a-f]{8}\.part)")
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @cache

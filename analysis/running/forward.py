@@ -10,19 +10,17 @@ from earlab.formats.errors import EarlabError
 
 from ..decoding import adaptation
 from ..decoding.features import causal_way, joined, stretches_of
-from ..epoching.tasks import checked
 from ..evaluation.fitting import Problem, fit_folds
 from ..evaluation.folds import Fold
 from ..evaluation.measures import balanced_accuracy
 from ..evaluation.scores import Case, Cell, Curve
 from ..papers.catalog import paper_for
-from ..papers.channel_sets import channel_sets
 from ..papers.tables import LEARNING_CURVE
 from ..sessions.loading import load_session
 from ..sessions.sources import Source
 from .parts import Request, Wanted
 from .scoring import Featured, scored
-from .shares import Share, pooled, recentring
+from .shares import Share, cases_of, pooled
 
 _ADAPTED = (
     "Earlier sessions were re-centred on their own Riemannian means, and the tested one on its running mean: each "
@@ -37,13 +35,11 @@ def causal_shares(source: Source, wanted: Wanted, request: Request, _threads: in
     session = load_session(source, request.selection)
     paper = paper_for(session.paradigm)
     variant = wanted.variant(paper)
-    for task in paper.pick_tasks(variant.tasks(session), variant.recipe, request.every_task):
-        task = checked(task, set())
-        for name, channels in channel_sets(session, paper, variant.recipe, usable_only=False).items():
-            way = causal_way(session, paper, task, variant, channels)
-            data = joined(way.features, stretches_of(session, task.events, way.path, channels))
-            problem = Problem(way.method.learner, data, task.events, seed=session.settings.seed)
-            yield Share(source, name, channels[1], task, Featured(variant, way.setup, way.method, problem))
+    for task, name, channels in cases_of(session, paper, variant, request.every_task):
+        way = causal_way(session, paper, task, variant, channels)
+        data = joined(way.features, stretches_of(session, task.events, way.path, channels))
+        problem = Problem(way.method.learner, data, task.events, seed=session.settings.seed)
+        yield Share(source, name, channels[1], task, Featured(variant, way.setup, way.method, problem))
 
 
 def _score(problem: Problem, train: Array, test: Array) -> float:
@@ -55,7 +51,7 @@ def tested_forward(shares: list[Share], request: Request, threads: int) -> list[
     """`shares` are in the order of time."""
     if len(shares) < 2:
         raise EarlabError(f"--cv forward needs at least two sessions, and {shares[0].source.participant} has one.")
-    adapts, cells = request.recenter and recentring(shares[0].features.method) is not None, []
+    adapts, cells = request.recenter and shares[0].features.method.recentring is not None, []
     days = [share.features.problem.data for share in shares]
     centres = [adaptation.centres_of(day) for day in days[:-1]] if adapts else []
     centred = [adaptation.moved(*pair) for pair in zip(days, centres, strict=False)]

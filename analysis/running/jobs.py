@@ -5,11 +5,12 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
+from earlab.formats.digests import file_digest
 from earlab.formats.errors import EarlabError
 
 from ..sessions.sources import Source
 from .across import score_across
-from .cache import Cache, code_digest, file_digest, key_of
+from .cache import Cache, code_digest, key_of
 from .controls import controls_across
 from .parts import CONTROLS, Asked, Part, Request, Wanted
 from .progress import Progress

@@ -1,18 +1,17 @@
 """The features of several sessions, as one problem."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from earlab.formats.aliases import Array
-
-from ..epoching.tasks import Task
-from ..methods import covariances
+from ..epoching.tasks import Task, checked
 from ..methods.covariances import TangentSpace
 from ..methods.steps import leading
-from ..papers.recipe import Method
+from ..papers.channel_sets import channel_sets
+from ..papers.paper import Paper, Variant
+from ..sessions.session import Session
 from ..sessions.sources import Source
 from .scoring import Featured
 
@@ -33,8 +32,14 @@ class Share:
         return tuple(self.labels), data.shape[1:], data.dtype
 
 
-def recentring(method: Method) -> Callable[[Array], Array] | None:
-    return covariances.recentred if method.on_covariances else method.recentre
+def cases_of(
+    session: Session, paper: Paper, variant: Variant, every_task: bool
+) -> Iterator[tuple[Task, str, tuple[str, list[str]]]]:
+    """Each task with each set of channels. Every session needs the same, so a flat one stays in; shrinkage copes."""
+    for task in paper.pick_tasks(variant.tasks(session), variant.recipe, every_task):
+        task = checked(task, set())
+        for name, channels in channel_sets(session, paper, variant.recipe, usable_only=False).items():
+            yield task, name, channels
 
 
 def pooled(shares: list[Share], recentred: bool) -> Featured:

@@ -11,6 +11,7 @@ from pathlib import Path
 from earlab.analysis.reading.quality import judge
 from earlab.formats import lsl
 from earlab.formats.aliases import Json
+from earlab.formats.digests import file_digest
 from earlab.formats.errors import EarlabError
 from earlab.formats.rig import Cyton, Rig
 from earlab.formats.streams import StreamHeader
@@ -23,7 +24,6 @@ from earlab.paradigms.presenter.prepare import choose_lettering
 
 from ..simulator.participant import person_seed
 from ..study import impedances
-from ..study.backup import sha256
 from ..study.booking import Booking
 from ..study.calibration import load_delays
 from . import findings, trigger_check
@@ -134,8 +134,8 @@ def set_up(
         for finding in found:
             say(str(finding))
         kept = dossier.facts | {
-            "sound_files": {name: sha256(path) for name, path in sounds.items()},
-            "picture_files": {name: sha256(path) for name, path in pictures.items()},
+            "sound_files": {name: file_digest(path) for name, path in sounds.items()},
+            "picture_files": {name: file_digest(path) for name, path in pictures.items()},
             "check": [vars(finding) for finding in found if finding.item != findings.BACKUP],
             "delays": delays,
             "trigger_codes": codes,

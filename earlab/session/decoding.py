@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from earlab.formats.aliases import Json
+from earlab.formats.digests import file_digest
 from earlab.formats.errors import EarlabError
 from earlab.formats.markers import DECISIONS, text_header
 from earlab.paradigms.feedback import with_feedback, without_feedback
 
-from ..study.backup import sha256
 from ..study.booking import Booking
 from .bench import Bench
 from .crew import DECODER, PRESENTER
@@ -68,7 +68,7 @@ class Decoding:
             "delays_s": bench.facts["delays"].get(header.amplifier, {}),
             "invert_cyton": bench.study.analysis.invert_cyton,
         }
-        kept = {"sha256": sha256(self._path), "pipeline": facts.pipeline, "sessions": facts.sessions}
+        kept = {"sha256": file_digest(self._path), "pipeline": facts.pipeline, "sessions": facts.sessions}
         return {"model": kept, "feedback": self._feedback}
 
     def open(self, bench: Bench, earlier: tuple[Path, ...], path: Path) -> list[str]:

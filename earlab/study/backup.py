@@ -1,6 +1,5 @@
 """Checksums of a study's recordings, and their copies in a second folder. No recording is ever overwritten."""
 
-import hashlib
 import os
 import queue
 import re
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from earlab.formats.digests import file_digest
 from earlab.formats.errors import EarlabError
 from earlab.formats.layout import SIGNAL_CHECKS, find_sessions
 from earlab.formats.study import STUDY_FILE, Study, load_study, read_study_table, study_folder
@@ -24,11 +24,6 @@ CHECKSUMS_FILE = "checksums.sha256"
 _HEADING = "# earlab checksums, format version 1\n"
 _NOT_COPIED = ("sourcedata", "logs")
 _ANSWER_WITHIN_S = 3.0
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def checksums(folder: Path) -> dict[Path, str]:
@@ -76,13 +71,13 @@ def state_of_copy(path: Path, folder: Path, known: dict[Path, str], target: Path
     if path in known and not path.exists():
         remedy = f"restore it from {copy}, or " if copy and copy.exists() else ""
         return f"is gone; {remedy}if that was meant, delete its line in {CHECKSUMS_FILE}"
-    digest = sha256(path)
+    digest = file_digest(path)
     if digest != known.get(path, digest):
-        is_sound = copy and copy.is_file() and sha256(copy) == known[path]
+        is_sound = copy and copy.is_file() and file_digest(copy) == known[path]
         return "has changed since it was recorded" + (f"; restore it from {copy}" if is_sound else "")
     if copy and not copy.is_file():
         return "has no copy; run `earlab backup`"
-    return "has a copy that differs; run `earlab backup`" if copy and sha256(copy) != digest else ""
+    return "has a copy that differs; run `earlab backup`" if copy and file_digest(copy) != digest else ""
 
 
 def backup(study: str | Path, *, say: Callable[[str], None] = lambda _: None) -> list[str]:
@@ -127,7 +122,7 @@ def secure(folder: Path, study: Study, say: Callable[[str], None], *, thorough: 
 
 
 def _note_checksums(folder: Path, paths: list[Path]) -> None:
-    lines = [f"{sha256(path)}  {path.relative_to(folder).as_posix()}\n" for path in paths]
+    lines = [f"{file_digest(path)}  {path.relative_to(folder).as_posix()}\n" for path in paths]
     if lines:
         with (folder / CHECKSUMS_FILE).open("a", encoding="utf-8", newline="\n") as file:
             file.writelines([*([] if file.tell() else [_HEADING]), *lines])
@@ -139,11 +134,11 @@ def _copy_recordings(folder: Path, target: Path, say: Callable[[str], None], tho
         copy = target / path.relative_to(folder)
         if copy.is_file() and not thorough:
             continue
-        if not path.is_file() or sha256(path) != digest:
+        if not path.is_file() or file_digest(path) != digest:
             yield f"{path.name} {state_of_copy(path, folder, known, target)}."
             continue
         if copy.is_file():
-            if sha256(copy) == digest:
+            if file_digest(copy) == digest:
                 continue
             aside = copy.rename(copy.with_suffix(f".differed-{datetime.now():%Y%m%d-%H%M%S}"))
             say(f"The copy of {path.name} differed, and is kept as {aside.name}.")
@@ -162,7 +157,7 @@ def _copy_verified(path: Path, copy: Path, digest: str) -> None:
             os.fsync(file.fileno())
             if sys.platform == "linux":  # or it would be read back from memory
                 os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        if sha256(unfinished) != digest:
+        if file_digest(unfinished) != digest:
             raise OSError(f"{copy} does not read back as it was written")
         unfinished.replace(copy)
     finally:
@@ -180,7 +175,7 @@ def _copy_the_rest(folder: Path, target: Path) -> None:
         copy = target / path.relative_to(folder)
         if path.is_file() and not (copy.is_file() and _look_alike(path, copy)):
             with suppress(PermissionError):  # a spreadsheet has it open
-                _copy_verified(path, copy, sha256(path))
+                _copy_verified(path, copy, file_digest(path))
 
 
 def _is_derived(folder: Path) -> bool:
@@ -188,4 +183,6 @@ def _is_derived(folder: Path) -> bool:
 
 
 def _look_alike(path: Path, copy: Path) -> bool:
-    return path.stat().st_size == copy.stat().st_size and (path.suffix == ".xdf" or sha256(path) == sha256(copy))
+    return path.stat().st_size == copy.stat().st_size and (
+        path.suffix == ".xdf" or file_digest(path) == file_digest(copy)
+    )
