@@ -77,14 +77,14 @@ def signal_check(
         first = following()
         assert first
         Conductor(bench, "Signal check", len(plan.trials), say).record(first, following)
-    result = _report([each.path for each in files], settings, folder / SIGNAL_CHECKS / f"{name}.html")
+    result = report_on([each.path for each in files], settings, folder / SIGNAL_CHECKS / f"{name}.html")
     say(f"{result.summary}\nThe report is {result.report}")
     if open_report and has_display():
         webbrowser.open(result.report.resolve().as_uri())
     return result
 
 
-def _report(paths: list[Path], study: Study, out: Path) -> "SignalCheck":
+def report_on(paths: list[Path], study: Study, out: Path) -> "SignalCheck":
     from earlab.analysis.report.signal_check import report_signal_check
     from earlab.analysis.sessions.own_session import load_own
     from earlab.analysis.sessions.selection import Selection
