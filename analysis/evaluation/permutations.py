@@ -125,16 +125,31 @@ def _bounds_on_same_folds(
 ) -> list[float]:
     """Each labelling's score, or a bound on it that is below `observed`: one that cannot catch up is not finished."""
     truths = labellings[:, np.concatenate([each.fold.test for each in fitted])]
-    predicted, bounds, start = truths.copy(), np.ones(len(labellings)), 0  # right, until shown to be wrong
+    predicted, bounds = truths.copy(), np.ones(len(labellings))  # right, until shown to be wrong
+    edges = np.cumsum([0, *(len(each.fold.test) for each in fitted)])
+    order = _hardest_first(fitted, labellings)
+
+    def predict(turn: tuple[int, Array]) -> None:
+        fold, rows = turn
+        predicted[rows, edges[fold] : edges[fold + 1]] = _predicted(fitted[fold], labellings[rows], repeat_search)
+
     for first in range(0, len(fitted), threads):
-        if not len(running := np.flatnonzero(bounds >= observed - _ROUNDING)):
-            break
-        predict = partial(_predicted, labellings=labellings[running], search=repeat_search)
-        some = np.hstack(spread(predict, fitted[first : first + threads], threads))
-        predicted[running, start : start + some.shape[1]] = some
+        running = np.flatnonzero(bounds >= observed - _ROUNDING)
+        due = order[running, first : first + threads]
+        spread(predict, [(fold, running[(due == fold).any(axis=1)]) for fold in np.unique(due)], threads)
         bounds[running] = [balanced_accuracy(truths[row], predicted[row]) for row in running]
-        start += some.shape[1]
     return list(bounds)
+
+
+def _hardest_first(fitted: list[Fitted], labellings: Array) -> Array:
+    """For each labelling, an order of the folds. It changes how soon a hopeless one is given up, and nothing else."""
+    errors = np.zeros((len(labellings), len(fitted)))
+    for index, each in enumerate(fitted):
+        if each.prepared and hasattr(each.model, "guess_each"):
+            classes, truths = len(each.prepared.problem.classes), labellings[:, each.fold.test, None]
+            odds = each.model.guess_each(labellings[:, each.fold.train], each.prepared.test, classes)
+            errors[:, index] = np.sum(1 - np.take_along_axis(odds, truths, axis=2), axis=(1, 2))
+    return np.argsort(-errors, axis=1, kind="stable")
 
 
 def _predicted(fitted: Fitted, labellings: Array, search: bool) -> Array:

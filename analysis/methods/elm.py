@@ -8,6 +8,7 @@ from scipy.linalg import get_lapack_funcs
 from earlab.formats.aliases import Array
 
 from .base import Classifier
+from .kernels import landmark_ridge, radial_basis
 
 ALPHA = 0.1
 _WIDEST = 256
@@ -126,14 +127,6 @@ def autoencode(X: Array, seed: int, layer: int, size: int, alpha: float) -> Arra
     return np.asarray(decoder.T / rms(X @ decoder.T))
 
 
-def radial_basis(X: Array, marks: Array, gamma: float) -> Array:
-    """With two more columns each, one product gives -γ|x - l|², and the large matrix is passed over only once more."""
-    left = np.column_stack([X, np.einsum("ij,ij->i", X, X), np.ones(len(X), X.dtype)])
-    right = np.column_stack([2 * marks, -np.ones(len(marks), X.dtype), -np.einsum("ij,ij->i", marks, marks)])
-    exponents = left @ (gamma * right).T
-    return np.asarray(np.exp(exponents, out=exponents))
-
-
 class KernelELM(Classifier):
     """An ELM with a kernel in place of the hidden layer, which is kernel ridge regression onto the classes.
 
@@ -177,14 +170,10 @@ class KernelELM(Classifier):
             self.landmarks_ = X
             self.coef_ = np.linalg.solve(self._kernel(X) + self.alpha * np.eye(len(X), dtype=X.dtype), targets)
         else:
-            chosen = _shuffled(self.random_state or 0, len(X))[: self.n_landmarks]
-            self.landmarks_ = X[chosen]
-            kernel = self._kernel(X)
-            gram = (kernel.T @ kernel).astype(float)
-            gram += self.alpha * kernel[chosen]
-            # Near-equal landmarks make it singular, to within the rounding of the kernel.
-            gram.flat[:: len(gram) + 1] += 100 * np.finfo(X.dtype).eps * np.trace(gram) / len(gram)
-            self.coef_ = np.linalg.solve(gram, (np.ascontiguousarray(targets.T) @ kernel).T)
+            order, gamma = _shuffled(self.random_state or 0, len(X)), self.gamma or 1 / X.shape[1]
+            X, targets = X.take(order, axis=0), targets.take(order, axis=0)
+            self.landmarks_ = X[: self.n_landmarks].copy()
+            self.coef_ = landmark_ridge(X, targets, self.n_landmarks, gamma, self.alpha)
 
     def _scores(self, X: Array) -> Array:
         return np.asarray(self._kernel(X) @ self.coef_)

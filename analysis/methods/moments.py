@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from sklearn import config_context
+from scipy.special import softmax
 from sklearn.base import clone
-from sklearn.linear_model import lasso_path
 
 from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
 from .base import Classifier, PerTrial
+from .lasso import Windows
 from .search import Score, Search, Splits, best
 from .steps import Choices, Estimator
 
@@ -39,50 +39,6 @@ class WindowMoments(PerTrial):
         return np.array(trials, np.float32)
 
 
-def lasso_on_products(gram: Array, correlations: Array, count: int, penalties: Sequence[float]) -> Array:
-    """Coefficients as penalties by features by classes. Coordinate descent needs only these products of the windows."""
-    # scikit-learn takes the number of samples and the targets' length from X and y, and reads no more of them.
-    like_x, like_y = np.zeros((1, len(gram)), order="F"), np.array([np.sqrt(count / 4)])
-    with config_context(skip_parameter_validation=True):
-        paths = [
-            lasso_path(
-                like_x, like_y, alphas=np.array(penalties) * max(np.abs(own).max(), 1e-12), precompute=gram,
-                Xy=np.ascontiguousarray(own), check_input=False, max_iter=100, tol=1e-3,
-            )[1]
-            for own in correlations.T
-        ]  # fmt: skip
-    return np.array(paths).transpose(2, 1, 0)
-
-
-def _targets(labels: Array) -> Array:
-    classes = np.unique(labels)
-    members = (labels[:, None] == classes[: 1 if len(classes) == 2 else None]).astype(float)
-    return np.asarray(members - members.mean(axis=0))
-
-
-class _Windows:
-    """All that the Lasso needs of the training trials. None of it depends on a label."""
-
-    def __init__(self, trials: Array, parts: Sequence[Array] = ()) -> None:
-        """`parts` are rows whose products are wanted apart as well."""
-        flat = trials.reshape(-1, trials.shape[2])
-        self.mean = flat.mean(axis=0)
-        self.standardised = trials - self.mean
-        deviation = np.sqrt(np.einsum("twf,twf->f", self.standardised, self.standardised) / len(flat))
-        self.scale = np.where(deviation > 1e-12 * np.abs(self.mean), deviation, 1.0)
-        self.standardised /= self.scale
-        self.sums = self.standardised.sum(axis=1).astype(float)
-        self.part_grams = [self._gram(rows) for rows in parts]
-        covered = np.concatenate([[], *parts])
-        partition = len(covered) == len(set(covered)) == len(trials)
-        whole = np.sum(self.part_grams, axis=0) if partition else self._gram(slice(None))
-        self.gram = whole + 1e-6 * np.eye(trials.shape[2])
-
-    def _gram(self, rows: Array | slice) -> Array:
-        flat = self.standardised[rows].reshape(-1, len(self.mean))
-        return np.asarray((flat.T @ flat).astype(float))
-
-
 class LassoVote(Classifier):
     """The Lasso selects features, `classifier` classifies each window, and a trial's windows vote.
 
@@ -94,26 +50,27 @@ class LassoVote(Classifier):
     def __init__(self, classifier: Estimator, penalty: float = 0.3, scale: bool = True) -> None:
         self.classifier, self.penalty, self.scale = classifier, penalty, scale
 
-    def fit(self, X: Array, y: Array, windows: _Windows | None = None) -> Self:
+    def fit(self, X: Array, y: Array, windows: Windows | None = None) -> Self:
         X, codes = self._learn_classes(X, y)
-        windows = windows or _Windows(X)
-        correlations, count = windows.sums.T @ _targets(codes), X.shape[0] * X.shape[1]
-        weights = lasso_on_products(windows.gram, correlations, count, [self.penalty])[0]
-        kept = self.kept_ = np.flatnonzero(weights.any(axis=1)) if weights.any() else np.array([0])
-        self.mean_, self.scale_ = windows.mean[kept], windows.scale[kept]
-        features = (windows.standardised if self.scale else X).reshape(count, -1).take(kept, axis=1)
-        self.classifier_ = clone(self.classifier).fit(features, np.repeat(codes, X.shape[1]))
+        self.windows_ = windows or Windows(X)
+        kept = self.kept_ = self.windows_.selected(codes, self.penalty)
+        self.mean_, self.scale_ = self.windows_.mean[kept], self.windows_.scale[kept]
+        self.classifier_ = clone(self.classifier).fit(self._features(X), np.repeat(codes, X.shape[1]))
         return self
 
+    def _features(self, X: Array) -> Array:
+        features = X.reshape(-1, X.shape[2]).take(self.kept_, axis=1)
+        if self.scale:
+            features -= self.mean_
+            features /= self.scale_
+        return features
+
     def _scores(self, X: Array) -> Array:
-        features = X[:, :, self.kept_].reshape(-1, len(self.kept_))
-        votes = self.classifier_.predict((features - self.mean_) / self.scale_ if self.scale else features).reshape(
-            len(X), -1, 1
-        )
+        votes = self.classifier_.predict(self._features(X)).reshape(len(X), -1, 1)
         return np.asarray(np.mean(votes == np.arange(len(self.classes_)), axis=1))
 
-    def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
-        windows, model = _Windows(train), clone(self)
+    def predict_each(self, train: Array, labellings: Array, test: Array, windows: Windows | None = None) -> Array:
+        windows, model = windows or Windows(train), clone(self)
         return np.array([model.fit(train, labels, windows).predict(test) for labels in labellings])
 
 
@@ -127,7 +84,7 @@ class LassoSearch(Search):
         return best(score, [{"penalty": penalty} for penalty in self.penalties])
 
     def scorer(self, X: Array, y: Array, splits: Splits) -> Score:
-        prepared = [(X[train], y[train], _Windows(X[train]), test) for train, test in splits]
+        prepared = [(X[train], y[train], Windows(X[train]), test) for train, test in splits]
 
         def correct(choices: Choices) -> float:
             model = clone(self.estimator).set_params(**choices)
@@ -137,11 +94,18 @@ class LassoSearch(Search):
 
     def fit(self, X: Array, y: Array) -> Self:
         X, y = np.asarray(X), np.asarray(y)
-        splits, targets, falling = self.splits(X, y), _targets(y), sorted(self.penalties, reverse=True)
-        windows, errors = _Windows(X, [test for _, test in splits]), np.zeros(len(falling))
-        for (train, test), gram in zip(splits, windows.part_grams, strict=True):
-            correlations = windows.sums[train].T @ targets[train]
-            path = lasso_on_products(windows.gram - gram, correlations, len(train) * X.shape[1], falling)
-            errors += np.sum(path * (gram @ path - 2 * windows.sums[test].T @ targets[test]), axis=(1, 2))
+        windows, falling = Windows(X, self.splits(X, y)), sorted(self.penalties, reverse=True)
+        errors = windows.errors(y, falling)
         choices = self.choose(lambda each: -float(errors[falling.index(each["penalty"])]), X.shape)
         return self.fit_with(choices, X, y, windows=windows)
+
+    def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
+        """After fitting to each labelling of the trials that it was fitted on, with the penalty that was found."""
+        vote: LassoVote = self.best_estimator_
+        return vote.predict_each(train, labellings, test, vote.windows_)
+
+    def guess_each(self, labellings: Array, test: Array, classes: int) -> Array:
+        """Rough odds of what `predict_each` will say, at almost no cost: labellings by trials by classes."""
+        members = labellings[:, :, None] == np.arange(classes)
+        pulls = self.best_estimator_.windows_.likeness(test) @ (members - members.mean(axis=1, keepdims=True))
+        return np.asarray(softmax(2 * pulls / (pulls.std() or 1.0), axis=2))

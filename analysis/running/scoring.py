@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
@@ -150,7 +151,14 @@ def _test_notes(task: Task, tested: Tested) -> list[str]:
 
 
 def _swept(sweep: Sweep, fitted: list[Fitted], task: Task) -> Curve:
-    prepared = [each.prepared for each in fitted if each.prepared]
-    correct, tested = correct_on_test_folds(prepared), sum(len(each.fold.test) for each in prepared)
-    points = [(value, correct({sweep.setting: value}) / tested) for value in sweep.values]
+    correct, tested = np.zeros(len(sweep.values)), 0
+    for each in fitted:
+        if not each.prepared:
+            continue
+        refit, truth = correct_on_test_folds([each.prepared]), each.prepared.problem.labels[each.fold.test]
+        for index, value in enumerate(sweep.values):
+            choices = {sweep.setting: value}
+            correct[index] += np.sum(each.predicted == truth) if choices == each.choices else refit(choices)
+        tested += len(truth)
+    points = list(zip(sweep.values, (correct / tested).tolist(), strict=True))
     return Curve(sweep.table, sweep.task_of(task.name), points)

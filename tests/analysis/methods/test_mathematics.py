@@ -23,7 +23,8 @@ from earlab.analysis import ELM, MLELM, KernelELM
 from earlab.analysis.methods import elm, riemann
 from earlab.analysis.methods.csp import mutual_information
 from earlab.analysis.methods.linear import Logistic, ShrinkageLDA
-from earlab.analysis.methods.moments import WindowMoments, lasso_on_products
+from earlab.analysis.methods.lasso import lasso_on_products
+from earlab.analysis.methods.moments import WindowMoments
 from earlab.analysis.methods.selection import BestFirst, ElmSearch, FeatureSearch
 from earlab.analysis.papers.recipe import chain
 from earlab.analysis.reading.signals import Signal
