@@ -49,6 +49,8 @@ class Decoding:
         """Refuses a rig that the model does not fit. Returns what the recording keeps of the model."""
         from earlab.analysis.decoding.live import checked_labels
 
+        if any(feed.header.name == DECISIONS for feed in bench.feeds.values()):
+            raise EarlabError("'decisions' names the decoder's stream. Give the amplifier another name in study.toml.")
         facts, wanted = self._model.facts, {label.casefold() for label in self._model.facts.channels}
         header = max(
             (feed.header for feed in bench.feeds.values()),

@@ -89,6 +89,8 @@ def test_a_rig_or_paradigm_that_the_model_does_not_fit_is_refused_before_anythin
     assert "runs at 250 Hz, and the model was trained at 500 Hz" in command.earlab(*run, "--model", model, status=2)
     edit_study(other, settings={"words": ["forward", "go-back"]})
     assert "no trial of the model's classes" in command.earlab(*run, "--model", model, status=2)
+    edit_study(other, settings=QUICK_WORDS, rig={"amplifiers": [simulated(SCALP, name="decisions")]})
+    assert "Give the amplifier another name" in command.earlab(*run, "--model", model, status=2)
     assert "needs --model" in command.earlab(*run, "--feedback", status=2)
     assert not recordings(other)
 
