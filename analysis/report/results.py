@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..epoching.artefacts import Artefacts
@@ -112,6 +113,7 @@ def results_of(findings: Findings) -> Results:
     notes += dict.fromkeys(cell.caveat for cell in cells if cell.caveat)
     if len(scores.groupby(["task", "channels", "pipeline"])) > 1:
         notes.append("Reporting only the best of these scores would flatter. p_holm allows for their number.")
+        notes += _holm_notes(scores)
     tables = {"data-quality": pd.DataFrame([each.row for each in findings.qualities]), "dropped-epochs": dropped}
     made = [("overrides", pd.DataFrame(findings.overrides)), ("artefacts", pd.DataFrame(findings.artefacts))]
     adapted = adaptation_table(findings.believed)
@@ -143,6 +145,19 @@ def _score_table(cells: Sequence[Cell]) -> pd.DataFrame:
     scores = pd.DataFrame([asdict(cell.case) | asdict(cell.score) for cell in cells])
     scores = scores.astype(dict.fromkeys(["p_value", "p_floor", "auc"], float))
     return scores.assign(p_holm=scores.groupby(["participant", "session"])["p_value"].transform(holm))
+
+
+def _holm_notes(scores: pd.DataFrame) -> list[str]:
+    """For a session in which not even a perfect score could pass the correction."""
+    for _, own in scores.dropna(subset="p_floor").groupby(["participant", "session"]):
+        least = len(own) * own["p_floor"].min()
+        is_set_by_count = np.isclose(own["p_floor"] * (own["n_permutations"] + 1), 1)
+        if least >= 0.05 and (is_set_by_count & (own["p_value"] < 0.05)).any():
+            return [
+                f"With {len(own)} scores in a session and so few permutations, p_holm cannot be below "
+                f"{min(least, 1):.3f}. With --permutations {50 * len(own)} it can reach 0.02."
+            ]
+    return []
 
 
 def _prediction_table(cell: Cell) -> pd.DataFrame:

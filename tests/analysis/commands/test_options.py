@@ -110,3 +110,19 @@ def test_the_recorded_command_gives_the_same_scores(mu_and_beta, tmp_path):
 def test_a_new_motor_imagery_study_leaves_out_the_arrows_onset(tmp_path):
     assert "\nwindow_s = [0.5, 4.0]" in earlab.init(tmp_path / "new", "motor-imagery").read_text(encoding="utf-8")
     assert "\nwindow_s" not in earlab.init(tmp_path / "other", "vowel-imagery").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("rig", "bridges"), [("cyton", True), ("actichamp", False)])
+def test_a_new_study_lists_auto_and_bridges_a_radio_links_gaps(tmp_path, rig, bridges):
+    written = earlab.init(tmp_path, "vowel-imagery", rig).read_text(encoding="utf-8")
+    assert '\npipelines = ["moments-elm-rbf", "auto"]' in written
+    assert ("\nbridge_gaps = 5" in written) == bridges
+
+
+def test_too_few_permutations_for_holms_correction_are_named_with_a_number_that_is_enough(mu_and_beta):
+    options = OPTIONS | {"pipelines": ["ts-lr", "ts-lda", "mdm"], "band": (8, 30)}
+    few, enough = (earlab.analyze(mu_and_beta, **options | {"permutations": count}) for count in (39, 150))
+    assert few.scores["p_holm"].tolist() == pytest.approx([0.075] * 3)
+    assert any("cannot be below 0.075. With --permutations 150" in note for note in few.notes)
+    assert (enough.scores["p_holm"] <= 0.02).all()
+    assert not any("p_holm cannot" in note for note in enough.notes)
