@@ -12,8 +12,8 @@ from ..methods import riemann
 from ..methods.aspects import Aspects, vectors_of
 from ..methods.covariances import Covariances, by_band
 from ..methods.csp import WithDelayedCopy
-from ..methods.kernels import radial_basis
 from ..methods.filters import BandPass
+from ..methods.kernels import radial_basis
 from ..methods.moments import WindowMoments
 from ..methods.waveforms import Describe, band_powers
 

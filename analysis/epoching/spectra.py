@@ -41,8 +41,11 @@ class Spectra:
         kept = np.all(
             [np.abs(hertz - each) > _MAINS_WIDTH_HZ for each in ([mains_hz] if mains_hz else [50, 60])], axis=0
         )
-        tapered = without_trend(epochs) * tukey(epochs.shape[2], 0.5).astype(epochs.dtype)
-        return cls(rfft(tapered)[:, :, kept], hertz[kept])
+        taper = tukey(epochs.shape[2], 0.5).astype(epochs.dtype)
+        values = np.empty((*epochs.shape[:2], kept.sum()), np.result_type(epochs, np.complex64))
+        for row, epoch in enumerate(epochs):  # one at a time stays in the processor's cache
+            values[row] = rfft(without_trend(epoch) * taper).compress(kept, axis=1)
+        return cls(values, hertz[kept])
 
     def within(self, band_hz: Band) -> Array:
         """Real and imaginary parts side by side, whose products are the band's covariance."""

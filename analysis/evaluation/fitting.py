@@ -51,6 +51,8 @@ class Prepared:
     """The other steps."""
     outputs: tuple[Array, Array] | None
     """None if there are no such steps, so that no copy of the epochs is kept."""
+    fit_params: dict[str, object] = field(default_factory=dict)
+    """Work on the training trials, with no labels, that the estimator shares among repeated folds."""
 
     @property
     def train(self) -> Array:
@@ -64,7 +66,7 @@ class Prepared:
     def fit(self, labels: Array) -> Estimator:
         """`labels` are those of the training trials."""
         blocks, groups = (self.problem.events[name].to_numpy()[self.fold.train] for name in ("block", "group"))
-        return with_inner_folds(self.estimator, labels, blocks, groups).fit(self.train, labels)
+        return with_inner_folds(self.estimator, labels, blocks, groups).fit(self.train, labels, **self.fit_params)
 
 
 @dataclass(frozen=True)
@@ -90,10 +92,13 @@ def preparer(problem: Problem, threads: int = 1) -> Callable[[Fold], Prepared]:
     starts: list[Seen] = []
     if head and isinstance(head[0][1], TangentSpace) and len(problem.folds) > 2:
         starts = head[0][1].starts(problem.data, threads)
+    is_repeated, fit_params_of = any(fold.repeat for fold in problem.folds), None
+    if is_repeated and not head and hasattr(rest, "fit_params_of_folds"):
+        fit_params_of = rest.fit_params_of_folds(problem.data)
 
     def prepare(fold: Fold) -> Prepared:
         if not head:
-            return Prepared(problem, fold, rest, None)
+            return Prepared(problem, fold, rest, None, fit_params_of(fold.train) if fit_params_of else {})
         train, test = problem.data[fold.train], problem.data[fold.test]
         if starts:
             space = clone(head[0][1])

@@ -20,8 +20,8 @@ def _uniform(seed: int, layer: int, rows: int, columns: int) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _shuffled(seed: int, count: int) -> Array:
-    return np.random.default_rng(seed).permutation(count)
+def _drawn_rows(seed: int, rows: int, count: int) -> Array:
+    return np.sort(np.random.default_rng(seed).permutation(rows)[:count])
 
 
 def random_layer(seed: int, layer: int, inputs: int, hidden: int) -> tuple[Array, Array]:
@@ -52,7 +52,7 @@ def rms(values: Array) -> float:
 def _indicators(codes: Array, like: Array) -> Array:
     """Centred, as least squares without an intercept needs them."""
     count = codes.max() + 1
-    return np.asarray((np.eye(count) - 1 / count).astype(like.dtype)[codes])
+    return np.asarray((np.eye(count) - 1 / count).astype(like.dtype).take(codes, axis=0))
 
 
 class ELM(Classifier):
@@ -170,10 +170,9 @@ class KernelELM(Classifier):
             self.landmarks_ = X
             self.coef_ = np.linalg.solve(self._kernel(X) + self.alpha * np.eye(len(X), dtype=X.dtype), targets)
         else:
-            order, gamma = _shuffled(self.random_state or 0, len(X)), self.gamma or 1 / X.shape[1]
-            X, targets = X.take(order, axis=0), targets.take(order, axis=0)
-            self.landmarks_ = X[: self.n_landmarks].copy()
-            self.coef_ = landmark_ridge(X, targets, self.n_landmarks, gamma, self.alpha)
+            rows = _drawn_rows(self.random_state or 0, len(X), self.n_landmarks)
+            self.landmarks_ = X[rows]
+            self.coef_ = landmark_ridge(X, targets, rows, self.gamma or 1 / X.shape[1], self.alpha)
 
     def _scores(self, X: Array) -> Array:
         return np.asarray(self._kernel(X) @ self.coef_)

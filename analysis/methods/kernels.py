@@ -1,44 +1,61 @@
 """The radial basis, and ridge regression on it with few landmarks (Nyström)."""
 
+import math
+
 import numpy as np
+from numpy.lib.introspect import opt_func_info
 from scipy.linalg.lapack import dposv
 
 from earlab.formats.aliases import Array
 
-_BLOCK_ENTRIES = 230_000
-"""A block of the kernel stays in the processor's cache, and its memory is used again without being paged in."""
+_BLOCK_ENTRIES = 340_000
+"""A block of the kernel stays in the processor's cache, and is small enough to be allocated without paging."""
 
 
-def _exponent_factors(X: Array, marks: Array, gamma: float) -> tuple[Array, Array]:
-    """With two more columns each, one product gives -γ|x - l|², and the large matrix is passed over only once more."""
-    left = np.column_stack([X, np.einsum("ij,ij->i", X, X), np.ones(len(X), X.dtype)])
-    right = np.column_stack([2 * marks, -np.ones(len(marks), X.dtype), -np.einsum("ij,ij->i", marks, marks)])
-    return left, gamma * right
+def _has_vector_exp2() -> bool:
+    """Only with AVX-512 has NumPy one. It is then twice as fast as `exp`, and otherwise several times slower."""
+    targets = [each["current"] for each in opt_func_info("^exp2$", "float32").get("exp2", {}).values()]
+    return any(target.startswith(("AVX512", "X86_V4")) for target in targets)
+
+
+_POWER, _LOG_OF_E = (np.exp2, 1 / math.log(2)) if _has_vector_exp2() else (np.exp, 1.0)
+
+
+def _of_landmarks(marks: Array, gamma: float) -> Array:
+    """Its product with `_of_samples` gives -γ|x - l|², so that the large matrix is passed over only once more."""
+    squares = np.einsum("ij,ij->i", marks, marks)
+    return np.asarray(gamma * _LOG_OF_E * np.column_stack([2 * marks, -np.ones_like(squares), -squares]))
+
+
+def _of_samples(X: Array) -> Array:
+    factor = np.empty((X.shape[1] + 2, len(X)), X.dtype)
+    factor[:-2], factor[-1] = X.T, 1
+    np.einsum("ij,ij->j", factor[:-2], factor[:-2], out=factor[-2])
+    return factor
 
 
 def radial_basis(X: Array, marks: Array, gamma: float) -> Array:
     """Samples by landmarks."""
-    left, right = _exponent_factors(X, marks, gamma)
-    exponents = left @ right.T
-    return np.asarray(np.exp(exponents, out=exponents))
+    exponents = _of_samples(X).T @ _of_landmarks(marks, gamma).T
+    return np.asarray(_POWER(exponents, out=exponents))
 
 
-def landmark_ridge(X: Array, targets: Array, count: int, gamma: float, alpha: float) -> Array:
-    """Landmarks by targets. The landmarks are the first `count` samples, and the whole kernel is never held."""
-    left, right = _exponent_factors(X, X[:count], gamma)
+def landmark_ridge(X: Array, targets: Array, rows: Array, gamma: float, alpha: float) -> Array:
+    """Landmarks by targets. The landmarks are these rising rows of `X`, and the whole kernel is never held."""
+    count, marks = len(rows), _of_landmarks(X[rows], gamma)
     size = max(_BLOCK_ENTRIES // count, count)
     # The targets lie under the kernel, so that one product gives both sides of the normal equations.
     room = np.empty((count + targets.shape[1], size), X.dtype)
     products = np.zeros((len(room), len(room)), X.dtype)
     for start in range(0, len(X), size):
-        samples = left[start : start + size]
-        block = room[:, : len(samples)]
-        np.exp(np.matmul(right, samples.T, out=block[:count]), out=block[:count])
+        samples = _of_samples(X[start : start + size])
+        block = room[:, : samples.shape[1]]
+        _POWER(np.matmul(marks, samples, out=block[:count]), out=block[:count])
         block[count:] = targets[start : start + size].T
         products += block @ block.T
-        if start == 0:
-            penalty = alpha * block[:count, :count]
-    gram, sides = np.add(products[:count, :count], penalty, dtype=float), products[:count, count:]
+        first, last = np.searchsorted(rows, [start, start + size])  # the penalty is the kernel among the landmarks
+        products[:count, first:last] += alpha * room[:count].take(rows[first:last] - start, axis=1)
+    gram, sides = products[:count, :count].astype(float), products[:count, count:]
     # Near-equal landmarks make it singular, to within the rounding of the kernel.
     gram.flat[:: count + 1] += 100 * np.finfo(X.dtype).eps * np.trace(gram) / count
     _, weights, is_indefinite = dposv(gram.T, sides, lower=True)

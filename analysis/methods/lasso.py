@@ -1,12 +1,18 @@
 """The Lasso on the windows of trials, from products that serve every labelling and penalty."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from sklearn import config_context
 from sklearn.linear_model import lasso_path
 
 from earlab.formats.aliases import Array
+
+Scatter = Callable[[Array], Array]
+"""From some trials' rows to the products of their windows, each about its own trial's mean."""
+_MOST_RUNNING_BYTES = 200 * 2**20
+_WIDEST_RATIO = 1e8
 
 
 def lasso_on_products(gram: Array, correlations: Array, count: int, penalties: Sequence[float]) -> Array:
@@ -30,32 +36,63 @@ def _targets(labels: Array) -> Array:
     return np.asarray(members - members.mean(axis=0))
 
 
+def _scatter(trials: Array, rows: Array) -> Array:
+    centred = trials[rows]
+    centred -= centred.mean(axis=1, keepdims=True)
+    flat = centred.reshape(-1, trials.shape[2])
+    return np.asarray(flat.T @ flat, float)
+
+
+class RunningScatter:
+    """The scatter up to each trial. That of a stretch of trials is then one difference, however many folds need it."""
+
+    @staticmethod
+    def suits(trials: Array) -> bool:
+        """Not if it takes much memory, or one trial's artefact would drown the trials after it in rounding."""
+        variances = trials.var(axis=1)
+        is_even = np.all(variances <= _WIDEST_RATIO * np.median(variances, axis=0))
+        return bool(is_even) and 8 * len(trials) * trials.shape[2] ** 2 <= _MOST_RUNNING_BYTES
+
+    def __init__(self, trials: Array) -> None:
+        self._totals = np.zeros((len(trials) + 1, trials.shape[2], trials.shape[2]))
+        for row in range(len(trials)):
+            np.add(self._totals[row], _scatter(trials, np.array([row])), out=self._totals[row + 1])
+
+    def __call__(self, rows: Array) -> Array:
+        scatter = np.zeros(self._totals.shape[1:])
+        for stretch in np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1):
+            scatter += self._totals[stretch[-1] + 1]
+            scatter -= self._totals[stretch[0]]
+        return scatter
+
+
 class Windows:
     """All that the Lasso needs of trials by windows by features, once standardised. None of it depends on a label."""
 
-    def __init__(self, trials: Array, splits: Sequence[tuple[Array, Array]] = ()) -> None:
+    def __init__(
+        self, trials: Array, splits: Sequence[tuple[Array, Array]] = (), scatter: Scatter | None = None
+    ) -> None:
         """`splits` are the inner folds of `errors`."""
         self._splits, self._per_trial = splits, trials.shape[1]
-        self.mean = trials.sum(axis=1).sum(axis=0) / (len(trials) * self._per_trial)
-        sums = np.empty((len(trials), len(self.mean)))
+        within, means = scatter or partial(_scatter, trials), trials.mean(axis=1).astype(float)
+        self.mean = means.mean(axis=0).astype(trials.dtype)
+        means -= self.mean
 
         def products(rows: Array) -> Array:
-            centred = trials[rows]
-            centred -= self.mean
-            sums[rows], flat = centred.sum(axis=1), centred.reshape(-1, len(self.mean))
-            return np.asarray(flat.T @ flat, float)
+            return np.asarray(within(rows) + (self._per_trial * means[rows].T) @ means[rows])
 
         parts, tested = [products(test) for _, test in splits], [row for _, test in splits for row in test]
-        whole = sum(parts[1:], parts[0].copy()) if len(tested) == len(set(tested)) == len(trials) else None
-        self._gram = products(np.arange(len(trials))) if whole is None else whole
-        deviation = np.sqrt(np.diag(self._gram) / (len(trials) * self._per_trial)).astype(trials.dtype)
+        is_partition = len(tested) == len(set(tested)) == len(trials)
+        self._gram = np.asarray(sum(parts)) if is_partition else products(np.arange(len(trials)))
+        # Rounding can leave a constant feature's variance just below 0.
+        deviation = np.sqrt(np.maximum(np.diag(self._gram), 0) / (len(trials) * self._per_trial)).astype(trials.dtype)
         self.scale = np.where(deviation > 1e-12 * np.abs(self.mean), deviation, 1.0)
         shrink = 1 / self.scale.astype(float)
         both_ways = np.outer(shrink, shrink)
         for gram in (self._gram, *parts):
             gram *= both_ways
         self._gram.flat[:: len(self.mean) + 1] += 1e-6
-        self._sums, self._part_grams = sums * shrink, parts
+        self._sums, self._part_grams = self._per_trial * means * shrink, parts
 
     def selected(self, labels: Array, penalty: float) -> Array:
         """The features that any class gives a weight, or else the first."""

@@ -1,6 +1,6 @@
 """The moments of short windows, with Lasso selection and a vote for each trial (Min et al. 2016)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from earlab.formats.aliases import Array
 from earlab.formats.errors import EarlabError
 
 from .base import Classifier, PerTrial
-from .lasso import Windows
+from .lasso import RunningScatter, Scatter, Windows
 from .search import Score, Search, Splits, best
 from .steps import Choices, Estimator
 
@@ -53,25 +53,41 @@ class LassoVote(Classifier):
     def fit(self, X: Array, y: Array, windows: Windows | None = None) -> Self:
         X, codes = self._learn_classes(X, y)
         self.windows_ = windows or Windows(X)
-        kept = self.kept_ = self.windows_.selected(codes, self.penalty)
-        self.mean_, self.scale_ = self.windows_.mean[kept], self.windows_.scale[kept]
+        self.kept_ = self.windows_.selected(codes, self.penalty)
+        self.mean_, self.scale_ = self.windows_.mean[self.kept_], self.windows_.scale[self.kept_]
         self.classifier_ = clone(self.classifier).fit(self._features(X), np.repeat(codes, X.shape[1]))
         return self
 
     def _features(self, X: Array) -> Array:
-        features = X.reshape(-1, X.shape[2]).take(self.kept_, axis=1)
+        return self._scaled(X.reshape(-1, X.shape[2]).take(self.kept_, axis=1), self.mean_, self.scale_)
+
+    def _scaled(self, features: Array, mean: Array, scale: Array) -> Array:
+        """In place."""
         if self.scale:
-            features -= self.mean_
-            features /= self.scale_
+            features -= mean
+            features /= scale
         return features
 
     def _scores(self, X: Array) -> Array:
-        votes = self.classifier_.predict(self._features(X)).reshape(len(X), -1, 1)
-        return np.asarray(np.mean(votes == np.arange(len(self.classes_)), axis=1))
+        return _shares(self.classifier_.predict(self._features(X)), len(X), len(self.classes_))
 
     def predict_each(self, train: Array, labellings: Array, test: Array, windows: Windows | None = None) -> Array:
-        windows, model = windows or Windows(train), clone(self)
-        return np.array([model.fit(train, labels, windows).predict(test) for labels in labellings])
+        windows, classifier, predicted = windows or Windows(train), clone(self.classifier), []
+        # Scaled once, and each feature in one piece, since every labelling takes other ones.
+        known, new = (
+            self._scaled(np.array(X.reshape(-1, X.shape[2]), order="F"), windows.mean, windows.scale)
+            for X in (train, test)
+        )
+        for labels in labellings:
+            classes, codes = np.unique(labels, return_inverse=True)
+            kept = windows.selected(codes, self.penalty)
+            votes = classifier.fit(known[:, kept], np.repeat(codes, train.shape[1])).predict(new[:, kept])
+            predicted.append(classes[_shares(votes, len(test), len(classes)).argmax(axis=1)])
+        return np.array(predicted)
+
+
+def _shares(votes: Array, trials: int, classes: int) -> Array:
+    return np.asarray(np.mean(votes.reshape(trials, -1, 1) == np.arange(classes), axis=1))
 
 
 class LassoSearch(Search):
@@ -85,16 +101,31 @@ class LassoSearch(Search):
 
     def scorer(self, X: Array, y: Array, splits: Splits) -> Score:
         prepared = [(X[train], y[train], Windows(X[train]), test) for train, test in splits]
+        known: dict[tuple[int, bytes], float] = {}
+
+        def of_split(index: int, penalty: float) -> float:
+            train, labels, windows, test = prepared[index]
+            key = index, windows.selected(labels, penalty).tobytes()  # large penalties often select the same
+            if key not in known:
+                model = clone(self.estimator).set_params(penalty=penalty).fit(train, labels, windows)
+                known[key] = float(np.sum(model.predict(X[test]) == y[test]))
+            return known[key]
 
         def correct(choices: Choices) -> float:
-            model = clone(self.estimator).set_params(**choices)
-            return float(sum(np.sum(model.fit(*train).predict(X[test]) == y[test]) for *train, test in prepared))
+            return sum(of_split(index, choices["penalty"]) for index in range(len(splits)))
 
         return correct
 
-    def fit(self, X: Array, y: Array) -> Self:
+    def fit_params_of_folds(self, X: Array) -> Callable[[Array], dict[str, Scatter]]:
+        """From a fold's training rows of `X` to what `fit` then need not compute."""
+        if not RunningScatter.suits(X):
+            return lambda train: {}
+        running = RunningScatter(X)
+        return lambda train: {"scatter": lambda rows: running(train[rows])}
+
+    def fit(self, X: Array, y: Array, scatter: Scatter | None = None) -> Self:
         X, y = np.asarray(X), np.asarray(y)
-        windows, falling = Windows(X, self.splits(X, y)), sorted(self.penalties, reverse=True)
+        windows, falling = Windows(X, self.splits(X, y), scatter), sorted(self.penalties, reverse=True)
         errors = windows.errors(y, falling)
         choices = self.choose(lambda each: -float(errors[falling.index(each["penalty"])]), X.shape)
         return self.fit_with(choices, X, y, windows=windows)

@@ -22,8 +22,8 @@ import earlab.analysis
 from earlab.analysis import ELM, MLELM, KernelELM
 from earlab.analysis.methods import elm, riemann
 from earlab.analysis.methods.csp import mutual_information
-from earlab.analysis.methods.linear import Logistic, ShrinkageLDA
 from earlab.analysis.methods.lasso import lasso_on_products
+from earlab.analysis.methods.linear import Logistic, ShrinkageLDA
 from earlab.analysis.methods.moments import WindowMoments
 from earlab.analysis.methods.selection import BestFirst, ElmSearch, FeatureSearch
 from earlab.analysis.papers.recipe import chain
