@@ -150,7 +150,7 @@ def fit_folds_choosing_on_test(problem: Problem, threads: int = 1) -> list[Fitte
         return fit_folds(problem, threads)
     prepare = preparer(problem, threads)
     first = [prepare(fold) for fold in problem.folds if not fold.repeat]
-    choices = search.choose(correct_on_test_folds(first), first[0].train.shape)
+    choices = search.choose(_correct_on_test_folds(first), first[0].train.shape)
 
     def fit(fold: Fold) -> Fitted:
         prepared = next((each for each in first if each.fold is fold), None) or prepare(fold)
@@ -159,7 +159,7 @@ def fit_folds_choosing_on_test(problem: Problem, threads: int = 1) -> list[Fitte
     return spread(fit, problem.folds, threads)
 
 
-def correct_on_test_folds(folds: Sequence[Prepared]) -> Score:
+def _correct_on_test_folds(folds: Sequence[Prepared]) -> Score:
     """For any settings of the folds' search."""
     counters = []
     for each in folds:

@@ -79,7 +79,9 @@ class Windows:
         means -= self.mean
 
         def products(rows: Array) -> Array:
-            return np.asarray(within(rows) + (self._per_trial * means[rows].T) @ means[rows])
+            total = within(rows)
+            total += (self._per_trial * means[rows].T) @ means[rows]
+            return total
 
         parts, tested = [products(test) for _, test in splits], [row for _, test in splits for row in test]
         is_partition = len(tested) == len(set(tested)) == len(trials)

@@ -1,6 +1,7 @@
 """The moments of short windows, with Lasso selection and a vote for each trial (Min et al. 2016)."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from earlab.formats.errors import EarlabError
 
 from .base import Classifier, PerTrial
 from .lasso import RunningScatter, Scatter, Windows
-from .search import Score, Search, Splits, best
+from .search import Score, Search, best
 from .steps import Choices, Estimator
 
 
@@ -71,19 +72,26 @@ class LassoVote(Classifier):
     def _scores(self, X: Array) -> Array:
         return _shares(self.classifier_.predict(self._features(X)), len(X), len(self.classes_))
 
-    def predict_each(self, train: Array, labellings: Array, test: Array, windows: Windows | None = None) -> Array:
-        windows, classifier, predicted = windows or Windows(train), clone(self.classifier), []
-        # Scaled once, and each feature in one piece, since every labelling takes other ones.
+    def refitter(self, train: Array, test: Array, windows: Windows) -> Callable[[Array, Array], Array]:
+        """From labels of `train` and the features to keep, to the classes of `test`."""
+        classifier = clone(self.classifier)
+        # Scaled once, and each feature in one piece, since every fit takes other ones.
         known, new = (
             self._scaled(np.array(X.reshape(-1, X.shape[2]), order="F"), windows.mean, windows.scale)
             for X in (train, test)
         )
-        for labels in labellings:
+
+        def predicted(labels: Array, kept: Array) -> Array:
             classes, codes = np.unique(labels, return_inverse=True)
-            kept = windows.selected(codes, self.penalty)
             votes = classifier.fit(known[:, kept], np.repeat(codes, train.shape[1])).predict(new[:, kept])
-            predicted.append(classes[_shares(votes, len(test), len(classes)).argmax(axis=1)])
-        return np.array(predicted)
+            return np.asarray(classes[_shares(votes, len(test), len(classes)).argmax(axis=1)])
+
+        return predicted
+
+    def predict_each(self, train: Array, labellings: Array, test: Array, windows: Windows | None = None) -> Array:
+        windows = windows or Windows(train)
+        predicted = self.refitter(train, test, windows)
+        return np.array([predicted(labels, windows.selected(labels, self.penalty)) for labels in labellings])
 
 
 def _shares(votes: Array, trials: int, classes: int) -> Array:
@@ -98,23 +106,6 @@ class LassoSearch(Search):
 
     def choose(self, score: Score, shape: tuple[int, ...]) -> Choices:
         return best(score, [{"penalty": penalty} for penalty in self.penalties])
-
-    def scorer(self, X: Array, y: Array, splits: Splits) -> Score:
-        prepared = [(X[train], y[train], Windows(X[train]), test) for train, test in splits]
-        known: dict[tuple[int, bytes], float] = {}
-
-        def of_split(index: int, penalty: float) -> float:
-            train, labels, windows, test = prepared[index]
-            key = index, windows.selected(labels, penalty).tobytes()  # large penalties often select the same
-            if key not in known:
-                model = clone(self.estimator).set_params(penalty=penalty).fit(train, labels, windows)
-                known[key] = float(np.sum(model.predict(X[test]) == y[test]))
-            return known[key]
-
-        def correct(choices: Choices) -> float:
-            return sum(of_split(index, choices["penalty"]) for index in range(len(splits)))
-
-        return correct
 
     def fit_params_of_folds(self, X: Array) -> Callable[[Array], dict[str, Scatter]]:
         """From a fold's training rows of `X` to what `fit` then need not compute."""
@@ -134,6 +125,14 @@ class LassoSearch(Search):
         """After fitting to each labelling of the trials that it was fitted on, with the penalty that was found."""
         vote: LassoVote = self.best_estimator_
         return vote.predict_each(train, labellings, test, vote.windows_)
+
+    def predict_along(self, penalties: Sequence[float], train: Array, labels: Array, test: Array) -> Array:
+        """After fitting with each penalty to the trials that it was fitted on."""
+        vote: LassoVote = self.best_estimator_
+        predicted = vote.refitter(train, test, vote.windows_)
+        # Large penalties often select the same.
+        with_features = cache(lambda kept: predicted(labels, np.array(kept)))
+        return np.array([with_features(tuple(vote.windows_.selected(labels, each))) for each in penalties])
 
     def guess_each(self, labellings: Array, test: Array, classes: int) -> Array:
         """Rough odds of what `predict_each` will say, at almost no cost: labellings by trials by classes."""

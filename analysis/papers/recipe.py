@@ -41,7 +41,10 @@ class Setup:
 
 @dataclass(frozen=True)
 class Sweep:
-    """A searched setting whose every value is also tried on the test folds, for a figure only."""
+    """A searched setting whose every value is also tried on the test folds, for a figure only.
+
+    The search does that in its `predict_along`.
+    """
 
     table: str
     setting: str

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 from ..epoching.tasks import Task
-from ..evaluation.fitting import Fitted, Problem, correct_on_test_folds
+from ..evaluation.fitting import Fitted, Problem
 from ..evaluation.permutations import Refold, Tested, permutation_test
 from ..evaluation.scores import Case, Cell, Curve, outcome, relied_on
 from ..papers.catalog import paper_for
@@ -155,10 +155,12 @@ def _swept(sweep: Sweep, fitted: list[Fitted], task: Task) -> Curve:
     for each in fitted:
         if not each.prepared:
             continue
-        refit, truth = correct_on_test_folds([each.prepared]), each.prepared.problem.labels[each.fold.test]
-        for index, value in enumerate(sweep.values):
-            choices = {sweep.setting: value}
-            correct[index] += np.sum(each.predicted == truth) if choices == each.choices else refit(choices)
+        prepared, labels = each.prepared, each.prepared.problem.labels
+        is_chosen, truth = np.equal(sweep.values, each.choices[sweep.setting]), labels[each.fold.test]
+        others = np.compress(~is_chosen, sweep.values)
+        predicted = each.model.predict_along(others, prepared.train, labels[each.fold.train], prepared.test)
+        correct[~is_chosen] += [np.sum(own == truth) for own in predicted]
+        correct[is_chosen] += np.sum(each.predicted == truth)
         tested += len(truth)
     points = list(zip(sweep.values, (correct / tested).tolist(), strict=True))
     return Curve(sweep.table, sweep.task_of(task.name), points)

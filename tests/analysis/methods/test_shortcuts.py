@@ -107,13 +107,10 @@ def test_giving_up_hopeless_permutations_leaves_the_p_value_as_it_is(classes, th
     assert permutation_test(problem, fitted, 19, Dealing(), threads=threads).p_value == (reached + 1) / 20
 
 
-def test_the_sweep_scores_each_penalty_as_a_fit_of_its_own_would():
+def test_the_sweep_tries_each_penalty_as_a_fit_of_its_own_would():
     windows, labels = windows_and_labels()
-    splits = list(KFold(3).split(labels))
-    score = search().scorer(windows, labels, splits)
-    for penalty in PENALTIES:
-        vote = search().estimator.set_params(penalty=penalty)
-        hits = [
-            vote.fit(windows[train], labels[train]).predict(windows[test]) == labels[test] for train, test in splits
-        ]
-        assert score({"penalty": penalty}) == np.sum(hits)
+    train, test = windows[:30], windows[30:]
+    alone = [search().estimator.set_params(penalty=each).fit(train, labels[:30]).predict(test) for each in PENALTIES]
+    together = search().fit(train, labels[:30]).predict_along(PENALTIES, train, labels[:30], test)
+    assert len(np.unique(alone, axis=0)) > 1
+    np.testing.assert_array_equal(together, alone)
