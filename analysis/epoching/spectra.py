@@ -23,8 +23,11 @@ def unfiltered(trials: Trials) -> Array:
 
 def bin_means(epochs: Array, count: int) -> Array:
     """The slow waveform, about its own mean: trials by channels by bins."""
-    parts = np.array_split(epochs, min(count, epochs.shape[2]), axis=2)
-    means = np.stack([part.mean(axis=2) for part in parts], axis=2)
+    bins = np.array_split(np.arange(epochs.shape[2]), min(count, epochs.shape[2]))
+    weights = np.zeros((epochs.shape[2], len(bins)), epochs.dtype)
+    for column, samples in enumerate(bins):
+        weights[samples, column] = 1 / len(samples)
+    means = epochs @ weights
     return np.asarray(means - means.mean(axis=2, keepdims=True))
 
 

@@ -116,5 +116,5 @@ class Trials:
             earliest = 0 if self.lead_s is None else edges[np.searchsorted(edges, firsts[own], "right") - 1]
             samples = np.clip(firsts[own] + np.arange(start, stop), earliest, edges[-1] - 1)
             for column, label in enumerate(self.labels if len(own) else ()):
-                epochs[own, column] = signal.filtered(label, sos)[samples]
+                epochs[own, column] = signal.filtered(label, sos).take(samples)
         return epochs

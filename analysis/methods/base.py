@@ -59,8 +59,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         else:
             X, y = validate_data(self, X, y, dtype=FLOATS, allow_nd=self.takes_trials_of_rows)
             check_classification_targets(y)
-        self.classes_, codes = np.unique(y, return_inverse=True)
-        return X, codes
+        self.classes_ = np.unique(y)
+        return X, np.searchsorted(self.classes_, y)
 
     def _checked(self, X: Array) -> Array:
         if self._is_plain(X) and X.shape[1] == getattr(self, "n_features_in_", None):

@@ -171,8 +171,7 @@ class KernelELM(Classifier):
             self.coef_ = np.linalg.solve(self._kernel(X) + self.alpha * np.eye(len(X), dtype=X.dtype), targets)
         else:
             rows = _drawn_rows(self.random_state or 0, len(X), self.n_landmarks)
-            self.landmarks_ = X[rows]
-            self.coef_ = landmark_ridge(X, targets, rows, self.gamma or 1 / X.shape[1], self.alpha)
+            self.landmarks_, self.coef_ = landmark_ridge(X, targets, rows, self.gamma or 1 / X.shape[1], self.alpha)
 
     def _scores(self, X: Array) -> Array:
         return np.asarray(self._kernel(X) @ self.coef_)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.lib.introspect import opt_func_info
-from scipy.linalg.lapack import dposv
+from scipy.linalg import get_lapack_funcs
 
 from earlab.formats.aliases import Array
 
@@ -40,9 +40,10 @@ def radial_basis(X: Array, marks: Array, gamma: float) -> Array:
     return np.asarray(_POWER(exponents, out=exponents))
 
 
-def landmark_ridge(X: Array, targets: Array, rows: Array, gamma: float, alpha: float) -> Array:
-    """Landmarks by targets. The landmarks are these rising rows of `X`, and the whole kernel is never held."""
-    count, marks = len(rows), _of_landmarks(X[rows], gamma)
+def landmark_ridge(X: Array, targets: Array, rows: Array, gamma: float, alpha: float) -> tuple[Array, Array]:
+    """The landmarks, which are these rising rows of `X`, and their weights. The whole kernel is never held."""
+    landmarks = X[rows]
+    count, marks = len(rows), _of_landmarks(landmarks, gamma)
     size = max(_BLOCK_ENTRIES // count, count)
     # The targets lie under the kernel, so that one product gives both sides of the normal equations.
     room = np.empty((count + targets.shape[1], size), X.dtype)
@@ -55,8 +56,10 @@ def landmark_ridge(X: Array, targets: Array, rows: Array, gamma: float, alpha: f
         products += block @ block.T
         first, last = np.searchsorted(rows, [start, start + size])  # the penalty is the kernel among the landmarks
         products[:count, first:last] += alpha * room[:count].take(rows[first:last] - start, axis=1)
-    gram, sides = products[:count, :count].astype(float), products[:count, count:]
+    gram, sides = products[:count, :count], products[:count, count:]
     # Near-equal landmarks make it singular, to within the rounding of the kernel.
     gram.flat[:: count + 1] += 100 * np.finfo(X.dtype).eps * np.trace(gram) / count
-    _, weights, is_indefinite = dposv(gram.T, sides, lower=True)
-    return np.asarray(np.linalg.solve(gram, sides) if is_indefinite else np.ascontiguousarray(weights))
+    _, weights, is_indefinite = get_lapack_funcs("posv", (gram,))(gram.T, sides, lower=True)
+    return landmarks, np.array(
+        np.linalg.solve(gram.astype(float), sides) if is_indefinite else weights, float, order="C"
+    )

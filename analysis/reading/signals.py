@@ -31,6 +31,7 @@ class Signal:
     """Channels by samples, float32."""
     filled: Array = field(default_factory=lambda: np.empty(0, int))
     breaks: Array = field(default_factory=lambda: np.empty(0, int))
+    _last_resampled: "dict[object, Signal]" = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def stretches(self) -> list[slice]:
         return [slice(start, stop) for start, stop in pairwise([0, *self.breaks.tolist(), self.microvolts.shape[1]])]
@@ -58,6 +59,14 @@ class Signal:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def resampled(self, labels: Sequence[str], rate_hz: float) -> "Signal":
+        """The last result is kept, since a paper's pipelines and maps ask for the same."""
+        key = tuple(labels), rate_hz
+        if key not in self._last_resampled:
+            self._last_resampled.clear()
+            self._last_resampled[key] = self._resampled(labels, rate_hz)
+        return self._last_resampled[key]
+
+    def _resampled(self, labels: Sequence[str], rate_hz: float) -> "Signal":
         from scipy.signal import resample_poly
 
         ratio = Fraction(rate_hz / self.rate_hz).limit_denominator(200)
