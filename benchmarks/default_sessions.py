@@ -6,9 +6,10 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from analysis_speed import cold, released
+from analysis_speed import released
 
 import earlab
 
@@ -22,7 +23,7 @@ print(json.dumps([used.ru_utime + used.ru_stime, used.ru_maxrss / 1000]))
 
 def cost(folder, environment, *words):
     """Processor seconds and peak MB of one command."""
-    cold(folder)
+    environment = environment | {"EARLAB_CACHE": tempfile.mkdtemp(dir=folder)}
     said = subprocess.run(
         [sys.executable, "-c", MEASURED, *map(str, words)], env=os.environ | environment, capture_output=True
     )
@@ -33,14 +34,20 @@ def cost(folder, environment, *words):
 def beside_release(folder, paradigm, release):
     """The release and today's code on the release's study, then today's on the study file that it writes now."""
     study, fresh = folder / paradigm, folder / f"new-{paradigm}"
-    analyze = "analyze", study, "--jobs", 1, "--out", folder / "out"
+    analyze = "analyze", study, "--jobs", 1, "--out"
     cost(folder, release, "simulate", study, "--paradigm", paradigm, "--sessions", 1, "--seed", 0)
-    rows = {"release": cost(folder, release, *analyze), "now": cost(folder, {}, *analyze)}
+    # A virtual machine's speed drifts by a fifth within minutes, so today's code runs for as long as the release does.
+    with ThreadPoolExecutor() as pool:
+        old, runs = pool.submit(cost, folder, release, *analyze, folder / "old"), []
+        while not runs or not old.done():
+            runs.append(cost(folder, {}, *analyze, folder / "out"))
+    seconds, megabytes = zip(*runs, strict=True)
+    rows = {"release": old.result(), f"now, mean of {len(runs)}": (sum(seconds) / len(runs), max(megabytes))}
     earlab.init(fresh, paradigm, seed=0).replace(study / "study.toml")
-    rows["now, with auto"] = cost(folder, {}, *analyze)
+    rows["now, with auto"] = cost(folder, {}, *analyze, folder / "out")
     for name, (seconds, megabytes) in rows.items():
         share = seconds / rows["release"][0]
-        print(f"{paradigm}, {name}: {seconds:.0f} s, {share:.2f} of the release's; {megabytes:.0f} MB", flush=True)
+        print(f"{paradigm}, {name}: {seconds:.0f} s, {share:.3f} of the release's; {megabytes:.0f} MB", flush=True)
 
 
 def participants(folder):
