@@ -60,6 +60,6 @@ def landmark_ridge(X: Array, targets: Array, rows: Array, gamma: float, alpha: f
     # Near-equal landmarks make it singular, to within the rounding of the kernel.
     gram.flat[:: count + 1] += 100 * np.finfo(X.dtype).eps * np.trace(gram) / count
     _, weights, is_indefinite = get_lapack_funcs("posv", (gram,))(gram.T, sides, lower=True)
-    return landmarks, np.array(
-        np.linalg.solve(gram.astype(float), sides) if is_indefinite else weights, float, order="C"
-    )
+    if is_indefinite:
+        weights = np.linalg.solve(gram.astype(float), sides)
+    return landmarks, np.ascontiguousarray(weights, X.dtype)

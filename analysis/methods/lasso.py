@@ -108,7 +108,8 @@ class Windows:
         for (train, test), gram in zip(self._splits, self._part_grams, strict=True):
             correlations = self._sums[train].T @ targets[train]
             path = lasso_on_products(self._gram - gram, correlations, len(train) * self._per_trial, falling)
-            errors += np.sum(path * (gram @ path - 2 * self._sums[test].T @ targets[test]), axis=(1, 2))
+            fitted = np.tensordot(gram, path, (1, 1)).swapaxes(0, 1)
+            errors += np.sum(path * (fitted - 2 * self._sums[test].T @ targets[test]), axis=(1, 2))
         return errors
 
     def likeness(self, new: Array) -> Array:

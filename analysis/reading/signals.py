@@ -82,6 +82,7 @@ class Signal:
                 target[:] = resample_poly(values, ratio.numerator, ratio.denominator)[: len(target)]
         breaks = np.unique([round(start * ratio) for start in self.breaks.tolist()]).astype(int)
         breaks = breaks[(breaks > 0) & (breaks < resampled.shape[1])]
+        resampled = scratch.put_aside(resampled, scratch.LARGE_BYTES // 4)
         return Signal(
             list(labels), [self.types[row] for row in rows], self.rate_hz * float(ratio), resampled, breaks=breaks
         )
