@@ -50,7 +50,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _is_plain(self, X: Array) -> bool:
         """Such an array passes scikit-learn's checks, which take longer than a small fit and run thousands of times."""
         fits = type(X) is np.ndarray and X.dtype in FLOATS and X.ndim == (3 if self.takes_trials_of_rows else 2)
-        return fits and X.size > 0 and bool(np.isfinite(X.sum()))
+        return fits and X.size > 0 and bool(np.isfinite(X).all())
 
     def _learn_classes(self, X: Array, y: Array) -> tuple[Array, Array]:
         if self._is_plain(X) and type(y) is np.ndarray and y.dtype.kind == "i" and y.shape == X.shape[:1]:

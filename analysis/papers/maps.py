@@ -13,6 +13,7 @@ from earlab.formats.montages import montages, position_m
 from ..epoching.filters import Band
 from ..epoching.tasks import Task
 from ..epoching.trials import Trials
+from ..epoching.wavelets import morlet_power
 from ..sessions.session import Session
 
 SECONDS, HERTZ = "Time (s)", "Frequency (Hz)"
@@ -102,19 +103,14 @@ def morlet(
     figure: str, trials: Trials, regions: dict[str, list[str]], conditions: dict[str, Array], baseline: Array
 ) -> Iterator[Map]:
     """Power against the mean of the `baseline` trials, for each group of channels and each condition."""
-    from mne.time_frequency import tfr_array_morlet
-
     hertz = np.arange(6, broad(trials)[1] - 4, 5.0)
     for region, labels in regions.items():
         own = replace(trials, labels=labels).at_rate(250)
         epochs, margin = own.cut(broad(own), margin_s=_MARGIN_S), round(_MARGIN_S * own.rate_hz)
         kept = slice(margin, epochs.shape[2] - margin, max(round(own.rate_hz / 25), 1))
-        options = {"zero_mean": True, "decim": kept, "output": "avg_power", "verbose": "error"}
-        powers = {
-            name: tfr_array_morlet(epochs[rows], own.rate_hz, hertz, np.minimum(hertz / 3, 12), **options).mean(axis=0)
-            for name, rows in ({"": baseline} | conditions).items()
-            if rows.any()
-        }
+        of_trials = morlet_power(epochs, own.rate_hz, hertz, np.minimum(hertz / 3, 12), kept)
+        named_rows = {"": baseline} | conditions
+        powers = {name: of_trials[rows].mean(axis=0) for name, rows in named_rows.items() if rows.any()}
         times_s = (own.window_s[0] + (np.arange(epochs.shape[2])[kept] - margin) / own.rate_hz).round(3)
         axes = SECONDS, HERTZ, "Power change (dB)"
         for name in (name for name in conditions if name in powers):
