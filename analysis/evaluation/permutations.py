@@ -23,6 +23,8 @@ _ENOUGH_LABELLINGS = 1000
 _ROUNDING = 1e-9
 
 Refold = Callable[[pd.DataFrame], list[Fold]]
+Refit = Callable[[Array], Array]
+"""From labellings of a fold's training trials to the predictions for its test trials."""
 
 
 @dataclass(frozen=True)
@@ -128,10 +130,11 @@ def _bounds_on_same_folds(
     predicted, bounds = truths.copy(), np.ones(len(labellings))  # right, until shown to be wrong
     edges = np.cumsum([0, *(len(each.fold.test) for each in fitted)])
     order = _hardest_first(fitted, labellings)
+    refits = [_refit_of(each, repeat_search) for each in fitted]
 
     def predict(turn: tuple[int, Array]) -> None:
         fold, rows = turn
-        predicted[rows, edges[fold] : edges[fold + 1]] = _predicted(fitted[fold], labellings[rows], repeat_search)
+        predicted[rows, edges[fold] : edges[fold + 1]] = _predicted(fitted[fold].fold, labellings[rows], refits[fold])
 
     for first in range(0, len(fitted), threads):
         running = np.flatnonzero(bounds >= observed - _ROUNDING)
@@ -152,14 +155,22 @@ def _hardest_first(fitted: list[Fitted], labellings: Array) -> Array:
     return np.argsort(-errors, axis=1, kind="stable")
 
 
-def _predicted(fitted: Fitted, labellings: Array, search: bool) -> Array:
-    train = labellings[:, fitted.fold.train]
+def _predicted(fold: Fold, labellings: Array, refit: Refit) -> Array:
+    train = labellings[:, fold.train]
     # A labelling that leaves one class to train on predicts that class.
-    predicted = np.repeat(train[:, :1], len(fitted.fold.test), axis=1)
+    predicted = np.repeat(train[:, :1], len(fold.test), axis=1)
     varied = (train != train[:, :1]).any(axis=1)
     if varied.any():
-        predicted[varied] = _refitted(fitted, train[varied], search)
+        predicted[varied] = refit(train[varied])
     return predicted
+
+
+def _refit_of(fitted: Fitted, repeat_search: bool) -> Refit:
+    """A model with a `predictor` gets its labellings in several turns, and sets up once for all of them."""
+    if fitted.prepared and not repeat_search and hasattr(fitted.model, "predictor"):
+        refit: Refit = fitted.model.predictor(fitted.prepared.train, fitted.prepared.test)
+        return refit
+    return partial(_refitted, fitted, repeat_search=repeat_search)
 
 
 def _refitted(fitted: Fitted, labellings: Array, repeat_search: bool) -> Array:

@@ -7,6 +7,7 @@ fold. One that is also `stateless` treats each trial alone, and runs once for al
 from typing import Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -50,7 +51,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _is_plain(self, X: Array) -> bool:
         """Such an array passes scikit-learn's checks, which take longer than a small fit and run thousands of times."""
         fits = type(X) is np.ndarray and X.dtype in FLOATS and X.ndim == (3 if self.takes_trials_of_rows else 2)
-        return fits and X.size > 0 and bool(np.isfinite(X).all())
+        return fits and X.size > 0 and bool(get_config()["assume_finite"] or np.isfinite(X).all())
 
     def _learn_classes(self, X: Array, y: Array) -> tuple[Array, Array]:
         if self._is_plain(X) and type(y) is np.ndarray and y.dtype.kind == "i" and y.shape == X.shape[:1]:

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import softmax
+from sklearn import config_context
 from sklearn.base import clone
 
 from earlab.formats.aliases import Array
@@ -80,18 +81,23 @@ class LassoVote(Classifier):
             self._scaled(np.array(X.reshape(-1, X.shape[2]), order="F"), windows.mean, windows.scale)
             for X in (train, test)
         )
+        is_finite, per_trial = bool(np.isfinite(known).all() and np.isfinite(new).all()), train.shape[1]
 
         def predicted(labels: Array, kept: Array) -> Array:
             classes, codes = np.unique(labels, return_inverse=True)
-            votes = classifier.fit(known[:, kept], np.repeat(codes, train.shape[1])).predict(new[:, kept])
+            with config_context(assume_finite=is_finite):
+                votes = classifier.fit(known[:, kept], np.repeat(codes, per_trial)).predict(new[:, kept])
             return np.asarray(classes[_shares(votes, len(test), len(classes)).argmax(axis=1)])
 
         return predicted
 
-    def predict_each(self, train: Array, labellings: Array, test: Array, windows: Windows | None = None) -> Array:
-        windows = windows or Windows(train)
+    def refitter_by_lasso(self, train: Array, test: Array, windows: Windows) -> Callable[[Array], Array]:
+        """From labellings of `train` to the classes of `test` after fitting to each."""
         predicted = self.refitter(train, test, windows)
-        return np.array([predicted(labels, windows.selected(labels, self.penalty)) for labels in labellings])
+        return lambda labellings: np.array([predicted(own, windows.selected(own, self.penalty)) for own in labellings])
+
+    def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
+        return self.refitter_by_lasso(train, test, Windows(train))(labellings)
 
 
 def _shares(votes: Array, trials: int, classes: int) -> Array:
@@ -121,10 +127,10 @@ class LassoSearch(Search):
         choices = self.choose(lambda each: -float(errors[falling.index(each["penalty"])]), X.shape)
         return self.fit_with(choices, X, y, windows=windows)
 
-    def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
-        """After fitting to each labelling of the trials that it was fitted on, with the penalty that was found."""
+    def predictor(self, train: Array, test: Array) -> Callable[[Array], Array]:
+        """For other labellings of the trials that it was fitted on, with the penalty that was found."""
         vote: LassoVote = self.best_estimator_
-        return vote.predict_each(train, labellings, test, vote.windows_)
+        return vote.refitter_by_lasso(train, test, vote.windows_)
 
     def predict_along(self, penalties: Sequence[float], train: Array, labels: Array, test: Array) -> Array:
         """After fitting with each penalty to the trials that it was fitted on."""
@@ -135,7 +141,7 @@ class LassoSearch(Search):
         return np.array([with_features(tuple(vote.windows_.selected(labels, each))) for each in penalties])
 
     def guess_each(self, labellings: Array, test: Array, classes: int) -> Array:
-        """Rough odds of what `predict_each` will say, at almost no cost: labellings by trials by classes."""
+        """Rough odds of what `predictor` will say, at almost no cost: labellings by trials by classes."""
         members = labellings[:, :, None] == np.arange(classes)
         pulls = self.best_estimator_.windows_.likeness(test) @ (members - members.mean(axis=1, keepdims=True))
         return np.asarray(softmax(2 * pulls / (pulls.std() or 1.0), axis=2))

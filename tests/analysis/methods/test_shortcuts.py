@@ -81,7 +81,8 @@ def test_many_labellings_at_once_are_fitted_as_each_would_be_alone(scale):
     fitted, random = search(scale).fit(train, labels[:45]), np.random.default_rng(1)
     labellings = np.array([*(random.permutation(labels[:45]) for _ in range(4)), np.maximum(labels[:45], 1)])
     alone = [clone(fitted.best_estimator_).fit(train, each).predict(test) for each in labellings]
-    np.testing.assert_array_equal(fitted.predict_each(train, labellings, test), alone)
+    np.testing.assert_array_equal(fitted.predictor(train, test)(labellings), alone)
+    np.testing.assert_array_equal(fitted.best_estimator_.predict_each(train, labellings, test), alone)
     np.testing.assert_array_equal(windows, before)
 
 
