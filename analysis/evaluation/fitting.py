@@ -12,7 +12,7 @@ from earlab.formats import scratch
 from earlab.formats.aliases import Array
 
 from ..epoching.threads import spread
-from ..methods.base import class_scores
+from ..methods.base import Classifier, class_scores
 from ..methods.covariances import TangentSpace
 from ..methods.riemann import Seen
 from ..methods.search import Score, Search
@@ -111,13 +111,21 @@ def preparer(problem: Problem, threads: int = 1) -> Callable[[Fold], Prepared]:
     return prepare
 
 
+def _predicts_best_score(model: Estimator) -> bool:
+    final = model.best_estimator_ if isinstance(model, Search) else model
+    return isinstance(final, Classifier) and type(final).predict is Classifier.predict
+
+
 def _fitted(prepared: Prepared, model: Estimator, decide: bool = True) -> Fitted:
     problem, test = prepared.problem, prepared.test
-    predicted = np.asarray(model.predict(test)).astype(int)
+    scores = class_scores(model, test) if decide and hasattr(model, "classes_") else None
+    if scores is not None and _predicts_best_score(model):
+        predicted = model.classes_[scores.argmax(axis=1)]  # `predict` would compute the scores again
+    else:
+        predicted = np.asarray(model.predict(test)).astype(int)
     decisions = np.full((len(predicted), len(problem.classes)), np.nan)
     trained = np.unique(problem.labels[prepared.fold.train])
     if decide:
-        scores = class_scores(model, test) if hasattr(model, "classes_") else None
         fits = scores is not None and scores.shape == (len(predicted), len(trained))
         decisions[:, trained] = scores if fits else predicted[:, None] == trained
     fitted = Fitted(prepared.fold, choices_of(model), predicted, decisions)

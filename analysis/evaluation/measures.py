@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.special import xlogy
-from scipy.stats import norm, rankdata
+from scipy.stats import norm
 
 from earlab.formats.aliases import Array
 
@@ -57,7 +57,9 @@ def auc(labels: Array, decisions: Array) -> float | None:
     for label in np.unique(labels):
         own = labels == label
         if not own.all() and np.isfinite(decisions[:, label]).all():
-            areas.append((rankdata(decisions[:, label])[own].mean() - (own.sum() + 1) / 2) / np.sum(~own))
+            others, mine = np.sort(decisions[~own, label]), decisions[own, label]
+            beaten = (others.searchsorted(mine, "left") + others.searchsorted(mine, "right")) / 2  # a tie counts half
+            areas.append(beaten.mean() / len(others))
     return float(np.mean(areas)) if areas else None
 
 
