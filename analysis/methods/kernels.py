@@ -23,8 +23,10 @@ _POWER, _LOG_OF_E = (np.exp2, 1 / math.log(2)) if _has_vector_exp2() else (np.ex
 
 def _of_landmarks(marks: Array, gamma: float) -> Array:
     """Its product with `_of_samples` gives -γ|x - l|², so that the large matrix is passed over only once more."""
-    squares = np.einsum("ij,ij->i", marks, marks)
-    return np.asarray(gamma * _LOG_OF_E * np.column_stack([2 * marks, -np.ones_like(squares), -squares]))
+    factor = np.empty((len(marks), marks.shape[1] + 2), marks.dtype)
+    factor[:, :-2], factor[:, -2], factor[:, -1] = 2 * marks, -1, -np.einsum("ij,ij->i", marks, marks)
+    factor *= gamma * _LOG_OF_E
+    return factor
 
 
 def _of_samples(X: Array) -> Array:
@@ -46,16 +48,16 @@ def landmark_ridge(X: Array, targets: Array, rows: Array, gamma: float, alpha: f
     count, marks = len(rows), _of_landmarks(landmarks, gamma)
     size = max(_BLOCK_ENTRIES // count, count)
     # The targets lie under the kernel, so that one product gives both sides of the normal equations.
-    room = np.empty((count + targets.shape[1], size), X.dtype)
-    products = np.zeros((len(room), len(room)), X.dtype)
+    height = count + targets.shape[1]
+    room, products = np.empty(height * size, X.dtype), np.zeros((height, height), X.dtype)
     for start in range(0, len(X), size):
         samples = _of_samples(X[start : start + size])
-        block = room[:, : samples.shape[1]]
+        block = room[: height * samples.shape[1]].reshape(height, -1)
         _POWER(np.matmul(marks, samples, out=block[:count]), out=block[:count])
         block[count:] = targets[start : start + size].T
         products += block @ block.T
         first, last = np.searchsorted(rows, [start, start + size])  # the penalty is the kernel among the landmarks
-        products[:count, first:last] += alpha * room[:count].take(rows[first:last] - start, axis=1)
+        products[first:last, :count] += alpha * block[:count].T[rows[first:last] - start]
     gram, sides = products[:count, :count], products[:count, count:]
     # Near-equal landmarks make it singular, to within the rounding of the kernel.
     gram.flat[:: count + 1] += 100 * np.finfo(X.dtype).eps * np.trace(gram) / count

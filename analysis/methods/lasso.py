@@ -13,17 +13,19 @@ Scatter = Callable[[Array], Array]
 """From some trials' rows to the products of their windows, each about its own trial's mean."""
 _MOST_RUNNING_BYTES = 200 * 2**20
 _WIDEST_RATIO = 1e8
+_FAINTEST = 1e-18
+"""A feature's smallest SD whose square single precision can hold, and divide by."""
 
 
 def lasso_on_products(gram: Array, correlations: Array, count: int, penalties: Sequence[float]) -> Array:
     """Coefficients as penalties by features by classes. Coordinate descent needs only these products of the windows."""
     # scikit-learn takes the number of samples and the targets' length from X and y, and reads no more of them.
-    like_x, like_y = np.zeros((1, len(gram)), order="F"), np.array([np.sqrt(count / 4)])
+    like_x, like_y = np.zeros((1, len(gram)), gram.dtype, order="F"), np.array([np.sqrt(count / 4)], gram.dtype)
     with config_context(skip_parameter_validation=True):
         paths = [
             lasso_path(
                 like_x, like_y, alphas=np.array(penalties) * max(np.abs(own).max(), 1e-12), precompute=gram,
-                Xy=np.ascontiguousarray(own), check_input=False, max_iter=100, tol=1e-3,
+                Xy=np.ascontiguousarray(own, gram.dtype), check_input=False, max_iter=100, tol=1e-3,
             )[1]
             for own in correlations.T
         ]  # fmt: skip
@@ -40,7 +42,7 @@ def _scatter(trials: Array, rows: Array) -> Array:
     centred = trials[rows]
     centred -= centred.mean(axis=1, keepdims=True)
     flat = centred.reshape(-1, trials.shape[2])
-    return np.asarray(flat.T @ flat, float)
+    return np.asarray(flat.T @ flat)
 
 
 class RunningScatter:
@@ -59,8 +61,9 @@ class RunningScatter:
             np.add(self._totals[row], _scatter(trials, np.array([row])), out=self._totals[row + 1])
 
     def __call__(self, rows: Array) -> Array:
-        scatter = np.zeros(self._totals.shape[1:])
-        for stretch in np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1):
+        first, *others = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+        scatter: Array = self._totals[first[-1] + 1] - self._totals[first[0]]
+        for stretch in others:
             scatter += self._totals[stretch[-1] + 1]
             scatter -= self._totals[stretch[0]]
         return scatter
@@ -74,12 +77,12 @@ class Windows:
     ) -> None:
         """`splits` are the inner folds of `errors`."""
         self._splits, self._per_trial = splits, trials.shape[1]
-        within, means = scatter or partial(_scatter, trials), trials.mean(axis=1).astype(float)
-        self.mean = means.mean(axis=0).astype(trials.dtype)
+        within, means = scatter or partial(_scatter, trials), trials.mean(axis=1)
+        self.mean = means.mean(axis=0, dtype=float).astype(trials.dtype)
         means -= self.mean
 
         def products(rows: Array) -> Array:
-            total = within(rows)
+            total = within(rows).astype(trials.dtype, copy=False)
             total += (self._per_trial * means[rows].T) @ means[rows]
             return total
 
@@ -87,14 +90,14 @@ class Windows:
         is_partition = len(tested) == len(set(tested)) == len(trials)
         self._gram = np.asarray(sum(parts)) if is_partition else products(np.arange(len(trials)))
         # Rounding can leave a constant feature's variance just below 0.
-        deviation = np.sqrt(np.maximum(np.diag(self._gram), 0) / (len(trials) * self._per_trial)).astype(trials.dtype)
-        self.scale = np.where(deviation > 1e-12 * np.abs(self.mean), deviation, 1.0)
-        shrink = 1 / self.scale.astype(float)
+        deviation = np.sqrt(np.maximum(np.diag(self._gram), 0) / (len(trials) * self._per_trial))
+        self.scale = np.where(deviation > np.maximum(1e-12 * np.abs(self.mean), _FAINTEST), deviation, 1.0)
+        shrink = 1 / self.scale
         both_ways = np.outer(shrink, shrink)
         for gram in (self._gram, *parts):
             gram *= both_ways
         self._gram.flat[:: len(self.mean) + 1] += 1e-6
-        self._sums, self._part_grams = self._per_trial * means * shrink, parts
+        self._sums, self._part_grams = self._per_trial * means.astype(float) * shrink, parts
 
     def selected(self, labels: Array, penalty: float) -> Array:
         """The features that any class gives a weight, or else the first."""

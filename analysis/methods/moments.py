@@ -94,7 +94,13 @@ class LassoVote(Classifier):
     def refitter_by_lasso(self, train: Array, test: Array, windows: Windows) -> Callable[[Array], Array]:
         """From labellings of `train` to the classes of `test` after fitting to each."""
         predicted = self.refitter(train, test, windows)
-        return lambda labellings: np.array([predicted(own, windows.selected(own, self.penalty)) for own in labellings])
+
+        def refit(labellings: Array) -> Array:
+            # All selections first: a classifier's fit would push the Lasso's products out of the processor's cache.
+            selections = [windows.selected(labels, self.penalty) for labels in labellings]
+            return np.array([predicted(labels, kept) for labels, kept in zip(labellings, selections, strict=True)])
+
+        return refit
 
     def predict_each(self, train: Array, labellings: Array, test: Array) -> Array:
         return self.refitter_by_lasso(train, test, Windows(train))(labellings)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.metrics import roc_auc_score
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.model_selection import KFold
 
@@ -14,8 +15,11 @@ from earlab.analysis.epoching.dealing import Dealing
 from earlab.analysis.evaluation.fitting import Problem, fit_folds
 from earlab.analysis.evaluation.folds import Fold
 from earlab.analysis.evaluation.labellings import Labellings
+from earlab.analysis.evaluation.measures import auc
 from earlab.analysis.evaluation.permutations import permutation_test
 from earlab.analysis.methods import kernels
+from earlab.analysis.methods.classifiers import LandmarkSVC
+from earlab.analysis.methods.lasso import Windows
 from earlab.analysis.methods.moments import LassoSearch, LassoVote
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -72,6 +76,38 @@ def test_repeated_folds_share_their_products_and_get_the_models_of_their_own_tri
         if each.model:
             own = windows[each.fold.train].reshape(-1, 12).astype(float)
             np.testing.assert_allclose(each.model.best_estimator_.windows_.scale, own.std(axis=0), rtol=1e-4)
+
+
+@pytest.mark.parametrize("tested", [60, 40])
+@pytest.mark.parametrize("spike", [1, 1e3, 1e5, 1e7])
+def test_single_precision_gives_the_errors_of_double_even_with_an_artefact(spike, tested):
+    windows, labels = windows_and_labels()
+    windows[7, 4, :6] *= spike
+    splits = [(train, test) for train, test in KFold(3).split(labels) if test[-1] < tested]
+    single, double = (Windows(windows.astype(each), splits).errors(labels, PENALTIES) for each in (np.float32, float))
+    np.testing.assert_allclose(single, double, rtol=0.02)
+
+
+@pytest.mark.parametrize("size", [0, *10.0 ** np.arange(-25, -16)])
+def test_what_rounding_leaves_of_a_flat_channel_does_not_disturb_the_lasso(size):
+    windows, labels = windows_and_labels()
+    windows[:, :, -1] *= size
+    assert np.array_equal(Windows(windows).selected(labels, 0.5), Windows(windows[:, :, :-1]).selected(labels, 0.5))
+
+
+@pytest.mark.parametrize("classes", [2, 6])
+@pytest.mark.parametrize("estimator", [search(), LandmarkSVC(0)], ids=["votes that tie", "its own way to predict"])
+def test_a_folds_predictions_are_its_models_own(estimator, classes):
+    windows, labels = windows_and_labels(classes, effect=0)
+    data = windows[:, :8] if isinstance(estimator, LassoSearch) else windows[:, 0]
+    problem = problem_of(data / data.std(axis=0), labels)
+    for each in fit_folds(replace(problem, estimator=estimator))[:5]:
+        np.testing.assert_array_equal(each.predicted, each.model.predict(problem.data[each.fold.test]))
+
+
+def test_the_auc_of_votes_that_tie_is_scikit_learns():
+    labels, votes = np.arange(50) % 3, np.random.default_rng(0).integers(0, 4, (50, 3)) / 4
+    assert auc(labels, votes) == pytest.approx(roc_auc_score(np.eye(3)[labels], votes))
 
 
 @pytest.mark.parametrize("scale", [True, False])
