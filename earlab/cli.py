@@ -241,6 +241,7 @@ def simulate(
 def _import_quickly(module: str) -> None:
     """The libraries make a million lasting objects. Not searching them for garbage saves a second."""
     gc.disable()
+    import_module("earlab.formats.study")  # first: pydantic searches every loaded module for the settings' docstrings
     import_module(module)
     gc.freeze()
     gc.enable()

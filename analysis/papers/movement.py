@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
@@ -53,11 +52,16 @@ def published_tasks(session: Session) -> list[Task]:
 
 # Pipelines
 
+
+def _forest(settings: Analysis) -> tuple[Estimator, str]:
+    from sklearn.ensemble import RandomForestClassifier  # slow to import, for the pipelines that have no use for it
+
+    forest = RandomForestClassifier(settings.forest_trees, random_state=settings.seed)
+    return forest, f"a random forest of {settings.forest_trees} trees"
+
+
 _CLASSIFIERS: dict[str, Callable[[Analysis], tuple[Estimator, str]]] = {
-    "rf": lambda settings: (
-        RandomForestClassifier(settings.forest_trees, random_state=settings.seed),
-        f"a random forest of {settings.forest_trees} trees",
-    ),
+    "rf": _forest,
     "svm": lambda _: (SVC(kernel="linear"), "a linear SVM"),
     "lda": lambda _: (LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"), "shrinkage LDA"),
     "knn": lambda _: (RootNeighbours(), "k nearest neighbours, with k the root of the training size"),

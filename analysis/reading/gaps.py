@@ -3,6 +3,7 @@
 Late arrival passes; a loss leaves all later samples late. So a loss is a lasting step in how late samples are.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -93,6 +94,13 @@ def _lost(
     return lost
 
 
+def _of_parts(summary: Callable[..., Array], values: Array, count: int) -> Array:
+    """The summary of each part that `np.array_split` would make, in two calls."""
+    size, longer = divmod(len(values), count)
+    first, others = np.split(values, [longer * (size + 1)])
+    return np.concatenate([summary(first.reshape(-1, size + 1), axis=1), summary(others.reshape(-1, size), axis=1)])
+
+
 def _smoothed(stamps_s: Array, numbers: Array, period_s: float, bursty: bool, exact: bool) -> tuple[Array, float]:
     """Follows the earliest arrivals if samples came in bursts, and the middle of the jitter if not."""
     late_s = stamps_s - numbers * period_s
@@ -105,12 +113,9 @@ def _smoothed(stamps_s: Array, numbers: Array, period_s: float, bursty: bool, ex
     times_s = np.empty(len(stamps_s))
     drift_s = span = 0.0
     for start, stop in pairwise([0, *breaks, len(stamps_s)]):
-        parts = np.array_split(
-            np.arange(start, stop),
-            max(min(round((stop - start) * period_s / (0.5 if exact else _KNOT_S)), stop - start), 1),
-        )
-        places = [numbers[part].mean() for part in parts]
-        levels_s = [late_s[part].min() if bursty else np.median(late_s[part]) for part in parts]
+        knots = max(min(round((stop - start) * period_s / (0.5 if exact else _KNOT_S)), stop - start), 1)
+        places = _of_parts(np.mean, numbers[start:stop], knots)
+        levels_s = _of_parts(np.min if bursty else np.median, late_s[start:stop], knots)
         times_s[start:stop] = numbers[start:stop] * period_s + np.interp(numbers[start:stop], places, levels_s)
         drift_s, span = drift_s + levels_s[-1] - levels_s[0], span + places[-1] - places[0]
     return times_s, period_s + (drift_s / span if span else 0.0)

@@ -91,7 +91,10 @@ def bad_channels(
     length = min(round(_WINDOW_S * header.rate_hz), len(values))
     starts = np.linspace(0, len(values) - length, min(len(values) // max(length, 1), 40)).astype(int)
     states: dict[str, Counter[str]] = {}
-    for start in starts:
+    for done, start in enumerate(starts):
+        worst = max((seen.total() for seen in states.values()), default=0)
+        if worst + len(starts) - done <= len(starts) / 4:  # the rest cannot make any channel bad
+            break
         window = slice(start, start + length)
         for channel in judge(header, values[window] * to_microvolts, times_s[window], mains_hz):
             if channel.state != "ok":

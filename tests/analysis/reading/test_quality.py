@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from earlab.analysis.reading.quality import judge
+from earlab.analysis.reading.quality import bad_channels, judge
 from earlab.formats.streams import Channel, StreamHeader
 
 HEADER = StreamHeader("a", "EEG", 250, "double64", (Channel("burst", "EMG"), Channel("hum")))
@@ -30,3 +30,11 @@ def test_hum_is_measured_through_lost_packets(loss):
 def test_after_an_outage_the_samples_since_are_judged():
     assert judged(np.r_[:500, 10**9 + 2 : 10**9 + 252])[1].mains_microvolts == pytest.approx(100 / 2**0.5, rel=0.03)
     assert judged(np.r_[:745, 10**9 : 10**9 + 5]) == judged(np.arange(0)) == []
+
+
+@pytest.mark.parametrize("first", [0, 15, 29])
+@pytest.mark.parametrize(("windows", "bad"), [(10, {}), (11, {"hum": "flat"})])
+def test_a_channel_is_bad_if_faulty_for_over_a_quarter_of_the_recording_however_late(first, windows, bad):
+    values = np.random.default_rng(0).normal(0, 5, (40 * 750, 2))
+    values[first * 750 : (first + windows) * 750, 1] = 0
+    assert bad_channels(HEADER, values, np.arange(len(values)) / 250, 50) == bad
