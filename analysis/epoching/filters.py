@@ -43,7 +43,9 @@ def mains_filter(mains_hz: float | None, rate_hz: float, *, band_stop: bool = Fa
 
 def without_trend(epochs: Array) -> Array:
     ramp = np.linspace(-1, 1, epochs.shape[-1], dtype=epochs.dtype)
-    return np.asarray(epochs - epochs.mean(axis=-1, keepdims=True) - (epochs @ ramp / (ramp @ ramp))[..., None] * ramp)
+    lines = np.array([np.ones_like(ramp), ramp])
+    trends = (epochs @ lines.T / np.sum(lines**2, axis=1)) @ lines
+    return np.asarray(np.subtract(epochs, trends, out=trends))
 
 
 def without_drift(stretches: Array, starts: Array, lead: int, rate_hz: float) -> Array:

@@ -47,7 +47,8 @@ def _without_artefacts(
     step, sos = max(int(rate_hz // max(_FIT_RATE_HZ, 2.5 * band_hz[1])), 1), band_pass(band_hz, rate_hz)
     to_fit, to_judge = [], []
     for label in labels:
-        row = np.concatenate([run[amplifier].filtered(label, sos)[::step] for run in session.runs], dtype=np.float32)
+        parts = [channel[::step] for run in session.runs for channel in run[amplifier].filtered([label], sos)]
+        row = np.concatenate(parts, dtype=np.float32)
         to_fit.append(row[:: max(len(row) // _MOST_SAMPLES, 1)].copy())
         to_judge.append(row[: round(600 * rate_hz / step)].copy())
     data, excerpt = reference @ np.array(to_fit), reference @ np.array(to_judge)

@@ -17,8 +17,12 @@ _MAINS_WIDTH_HZ = 2.0
 def unfiltered(trials: Trials) -> Array:
     """Trials by channels by samples in µV, each without its own mean."""
     plain = replace(trials, session=replace(trials.session, mains_hz=None), baseline_s=0.0, lead_s=None)
-    channels = (replace(plain, labels=[label]).cut(None)[:, 0] for label in trials.labels)
-    return np.stack([(each - each.mean(axis=1, keepdims=True)).astype(np.float32) for each in channels], axis=1)
+    together, parts = max(len(trials.labels) // 8, 1), []
+    for first in range(0, len(trials.labels), together):  # so that all are never in double precision
+        epochs = replace(plain, labels=trials.labels[first : first + together]).cut(None)
+        epochs -= epochs.mean(axis=2, keepdims=True)
+        parts.append(epochs.astype(np.float32))
+    return np.concatenate(parts, axis=1)
 
 
 def bin_means(epochs: Array, count: int) -> Array:

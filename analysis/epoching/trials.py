@@ -115,6 +115,6 @@ class Trials:
             edges = np.array([0, *signal.breaks, signal.microvolts.shape[1]])
             earliest = 0 if self.lead_s is None else edges[np.searchsorted(edges, firsts[own], "right") - 1]
             samples = np.clip(firsts[own] + np.arange(start, stop), earliest, edges[-1] - 1)
-            for column, label in enumerate(self.labels if len(own) else ()):
-                epochs[own, column] = signal.filtered(label, sos).take(samples)
+            for column, channel in enumerate(signal.filtered(self.labels if len(own) else (), sos)):
+                epochs[own, column] = channel[samples]
         return epochs

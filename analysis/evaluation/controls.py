@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.linear_model import RidgeClassifier
+from sklearn.linear_model import Ridge
 from sklearn.neighbors import KNeighborsClassifier
 
 from earlab.formats.aliases import Array
@@ -38,8 +38,11 @@ def _compact(features: Array) -> Array:
 
 
 def _by_ridge(features: Array, labels: Array, fold: Fold) -> Array:
-    model = RidgeClassifier(class_weight="balanced", solver="cholesky").fit(features[fold.train], labels[fold.train])
-    return np.asarray(model.predict(features[fold.test]))
+    """As a balanced `RidgeClassifier`, which takes longer to check the labels than to fit them."""
+    classes, codes, counts = np.unique(labels[fold.train], return_inverse=True, return_counts=True)
+    targets, weights = np.eye(len(classes))[codes], counts.mean() / counts[codes]
+    model = Ridge(solver="cholesky").fit(features[fold.train], targets, weights)
+    return np.asarray(classes[model.predict(features[fold.test]).argmax(axis=1)])
 
 
 def _by_neighbours(features: Array, labels: Array, fold: Fold) -> Array:

@@ -40,6 +40,10 @@ class Problem:
         """What estimators get: the classes, numbered from 0 in alphabetical order."""
         return np.searchsorted(self.classes, np.array(self.events["label"], str))
 
+    @cached_property
+    def blocks_and_groups(self) -> tuple[Array, Array]:
+        return self.events["block"].to_numpy(), self.events["group"].to_numpy()
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -65,7 +69,7 @@ class Prepared:
 
     def fit(self, labels: Array) -> Estimator:
         """`labels` are those of the training trials."""
-        blocks, groups = (self.problem.events[name].to_numpy()[self.fold.train] for name in ("block", "group"))
+        blocks, groups = (each[self.fold.train] for each in self.problem.blocks_and_groups)
         return with_inner_folds(self.estimator, labels, blocks, groups).fit(self.train, labels, **self.fit_params)
 
 

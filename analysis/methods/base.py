@@ -4,6 +4,7 @@ Two marks tell evaluation what it may do once for many fits. A step with `uses_l
 fold. One that is also `stateless` treats each trial alone, and runs once for all folds.
 """
 
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +18,16 @@ from earlab.formats.aliases import Array
 FLOATS = [np.float64, np.float32]
 
 
-class Step(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class QuickToClone(BaseEstimator):  # type: ignore[misc]
+    """scikit-learn reads the signature of `__init__` afresh for each clone, and an analysis makes thousands."""
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        return list(super()._get_param_names())
+
+
+class Step(TransformerMixin, QuickToClone):  # type: ignore[misc]
     uses_labels = True
     stateless = False
 
@@ -37,7 +47,7 @@ class PerTrial(Step):
         return tags
 
 
-class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class Classifier(ClassifierMixin, QuickToClone):  # type: ignore[misc]
     """A subclass fits to classes that are numbered from 0, and gives each class a score."""
 
     takes_trials_of_rows = False

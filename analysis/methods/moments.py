@@ -131,7 +131,8 @@ class LassoSearch(Search):
         windows, falling = Windows(X, self.splits(X, y), scatter), sorted(self.penalties, reverse=True)
         errors = windows.errors(y, falling)
         choices = self.choose(lambda each: -float(errors[falling.index(each["penalty"])]), X.shape)
-        return self.fit_with(choices, X, y, windows=windows)
+        with config_context(assume_finite=bool(np.isfinite(windows.mean).all())):
+            return self.fit_with(choices, X, y, windows=windows)
 
     def predictor(self, train: Array, test: Array) -> Callable[[Array], Array]:
         """For other labellings of the trials that it was fitted on, with the penalty that was found."""

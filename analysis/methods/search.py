@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
+from sklearn.base import ClassifierMixin, MetaEstimatorMixin, clone
 from sklearn.model_selection import KFold, check_cv
 from sklearn.utils.validation import check_is_fitted
 
 from earlab.formats.aliases import Array
 
-from .base import as_decisions, class_scores
+from .base import QuickToClone, as_decisions, class_scores
 from .steps import Choices, Estimator, correct_counter
 
 Score = Callable[[Choices], float]
@@ -22,7 +22,7 @@ def best(score: Score, candidates: Sequence[Choices]) -> Choices:
     return max(candidates, key=score) if len(candidates) > 1 else candidates[0]
 
 
-class Search(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class Search(MetaEstimatorMixin, ClassifierMixin, QuickToClone):  # type: ignore[misc]
     """A subclass has an `estimator`, and a `cv` that is a splitter or a number of unbroken stretches."""
 
     estimator: Estimator

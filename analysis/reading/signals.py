@@ -1,6 +1,6 @@
 """One amplifier's continuous signal on a regular grid of samples."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -15,6 +15,7 @@ from earlab.formats.streams import StreamHeader
 _LONGEST_FILL_S = 1.0
 _BLOCK = 8192
 _BLOCKS_AT_HAND = 16
+_FILTERED_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,17 @@ class Signal:
         scratch.settle()
         return np.asarray(self.microvolts[index])
 
-    def filtered(self, label: str, sos: Array | None) -> Array:
-        stored = self.row(self.labels.index(label))
+    def filtered(self, labels: Sequence[str], sos: Array | None) -> Iterator[Array]:
+        """Each channel in turn, not to be changed. Short ones are filtered together, which saves SciPy's set-up."""
+        rows = [self.labels.index(label) for label in labels]
         if sos is None:
-            return stored.astype(float)
-        parts = [_both_ways(sos, stored[stretch]) for stretch in self.stretches()]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+            yield from map(self.row, rows)
+            return
+        together = max(_FILTERED_AT_ONCE // self.microvolts.shape[1], 1)
+        for first in range(0, len(rows), together):
+            stored = np.array([self.row(row) for row in rows[first : first + together]])
+            parts = [_both_ways(sos, stored[:, stretch]) for stretch in self.stretches()]
+            yield from parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def resampled(self, labels: Sequence[str], rate_hz: float) -> "Signal":
         """The last result is kept, since a paper's pipelines and maps ask for the same."""
@@ -100,14 +106,14 @@ def _both_ways(sos: Array, values: Array) -> Array:
     from scipy.signal import sosfilt
 
     taps = 2 * len(sos) + 1 - min((sos[:, 2] == 0).sum(), (sos[:, 5] == 0).sum())
-    edge, state = 3 * taps if len(values) > 200 else len(values) - 1, _settled_state(sos.tobytes())
-    before, after = (
-        2.0 * np.float64(values[0]) - values[edge:0:-1],
-        2.0 * np.float64(values[-1]) - values[-2::-1][:edge],
-    )
-    padded = np.concatenate([before, values, after], dtype=float)
-    forwards = sosfilt(sos, padded, zi=state * padded[0])[0]
-    return np.asarray(sosfilt(sos, forwards[::-1], zi=state * forwards[-1])[0][::-1][edge : edge + len(values)])
+    length, state = values.shape[1], _settled_state(sos.tobytes())[:, None]
+    edge = 3 * taps if length > 200 else length - 1
+    before = 2 * values[:, :1].astype(float) - values[:, edge:0:-1]
+    after = 2 * values[:, -1:].astype(float) - values[:, -2::-1][:, :edge]
+    padded = np.hstack([before, values, after], dtype=float)
+    forwards = sosfilt(sos, padded, zi=state * padded[:, :1])[0]
+    backwards = sosfilt(sos, forwards[:, ::-1], zi=state * forwards[:, -1:])[0]
+    return np.asarray(backwards[:, ::-1][:, edge : edge + length])
 
 
 @dataclass(frozen=True)

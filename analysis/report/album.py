@@ -5,6 +5,7 @@ import io
 import re
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 Drawn = tuple[str, Figure]
@@ -20,9 +21,14 @@ class Album:
 
     def add(self, drawn: Drawn) -> Picture:
         (title, figure), data = drawn, io.BytesIO()
-        figure.savefig(data, format="png", dpi=90, metadata={"Software": None})
-        figure.set_layout_engine("none")  # it is laid out now, and that takes as long as drawing
         self._count += 1
         name = re.sub(r"[^a-z0-9]+", "-", title.lower())[:70].strip("-")
-        figure.savefig(self._folder / f"earlab-{self._count:03d}-{name}.svg", dpi=200, metadata={"Date": None})
+        figure.set_dpi(90)
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        # A figure that has any layout engine, even "none", is drawn twice for each file.
+        with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+            figure.savefig(data, format="png", dpi=90, metadata={"Software": None})
+            figure.savefig(self._folder / f"earlab-{self._count:03d}-{name}.svg", dpi=200, metadata={"Date": None})
         return title, base64.b64encode(data.getvalue()).decode()

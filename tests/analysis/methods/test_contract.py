@@ -11,7 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from earlab.analysis import ELM, MLELM, KernelELM, make_estimator, methods
-from earlab.analysis.methods.base import Classifier, PerTrial, Step
+from earlab.analysis.methods.base import Classifier, PerTrial, QuickToClone, Step
 from earlab.analysis.methods.classifiers import RVM, LandmarkSVC, LinearKernel, RootNeighbours
 from earlab.analysis.methods.csp import MostInformative
 from earlab.analysis.methods.elm import PlainELM
@@ -53,7 +53,7 @@ def test_every_estimator_is_under_one_of_these_tests():
         ours |= {one for one in vars(module).values() if isinstance(one, type) and one.__module__ == module.__name__}
     tested = {type(value) for name in PIPELINES for value in estimator(name).get_params().values()}
     untested = {one for one in ours if issubclass(one, BaseEstimator)} - tested - set(map(type, ON_FEATURES))
-    assert untested == {Step, PerTrial, Classifier, Search}
+    assert untested == {QuickToClone, Step, PerTrial, Classifier, Search}
 
 
 @pytest.mark.parametrize("classes", [2, 3])

@@ -14,12 +14,14 @@ from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import f_classif
 from sklearn.kernel_ridge import KernelRidge
-from sklearn.linear_model import Lasso, LogisticRegression
+from sklearn.linear_model import Lasso, LogisticRegression, RidgeClassifier
 from sklearn.model_selection import KFold, cross_val_predict
 from sklearn.preprocessing import StandardScaler, scale
 
 import earlab.analysis
 from earlab.analysis import ELM, MLELM, KernelELM
+from earlab.analysis.evaluation.controls import _by_ridge
+from earlab.analysis.evaluation.folds import Fold
 from earlab.analysis.methods import elm, riemann
 from earlab.analysis.methods.csp import mutual_information
 from earlab.analysis.methods.lasso import lasso_on_products
@@ -197,9 +199,16 @@ def test_the_lasso_on_products_is_scikit_learns(random):
     assert 0 < np.count_nonzero(ours) < 30
 
 
-@pytest.mark.parametrize("length", [1, 2, 50, 201, 3000])
+@pytest.mark.parametrize("length", [1, 2, 50, 201, 3000, 100_000, 300_000])
 def test_a_signal_is_filtered_as_scipy_filters_it(length):
-    values = np.random.default_rng(0).normal(5000, 10, (1, length)).astype(np.float32)
+    values = np.random.default_rng(0).normal(5000, 10, (4, length)).astype(np.float32)
     sos = butter(5, (0.5, 30), "bandpass", fs=250, output="sos")
-    theirs = sosfiltfilt(sos, values[0].astype(float), padlen=None if length > 200 else length - 1)
-    assert np.array_equal(Signal(["A"], ["EEG"], 250, values).filtered("A", sos), theirs)
+    theirs = sosfiltfilt(sos, values[[3, 0, 2]].astype(float), padlen=None if length > 200 else length - 1)
+    assert np.array_equal(list(Signal(list("ABCD"), ["EEG"] * 4, 250, values).filtered(list("DAC"), sos)), theirs)
+
+
+@pytest.mark.parametrize("shares", [[0.8, 0.2], [0.1, 0.3, 0.6]])
+def test_the_controls_classify_as_a_balanced_ridge_classifier(random, shares):
+    features, labels = random.normal(1, 0.2, (400, 20)), 1 + random.choice(len(shares), 400, p=shares)
+    theirs = RidgeClassifier(class_weight="balanced").fit(features[:100], labels[:100]).predict(features[100:])
+    assert np.array_equal(_by_ridge(features, labels, Fold(np.arange(100), np.arange(100, 400))), theirs)
