@@ -54,41 +54,43 @@ class Seen:
 
     whitener: Array
     vectors: Array
+    """In rows, so that those of all matrices stack without a copy."""
     logs: Array
 
     @classmethod
     def of(cls, matrices: Array, whitener: Array) -> "Seen":
         values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
-        return cls(whitener, vectors, np.log(np.maximum(values, 1e-14 * values[:, -1:])))
+        return cls(whitener, vectors.swapaxes(1, 2).copy(), np.log(np.maximum(values, 1e-14 * values[:, -1:])))
 
     def __getitem__(self, rows: Array) -> "Seen":
         return Seen(self.whitener, self.vectors[rows], self.logs[rows])
 
     def logarithms(self) -> Array:
-        return np.asarray(self.vectors * self.logs[:, None, :] @ self.vectors.swapaxes(1, 2))
+        return np.asarray(self.vectors.swapaxes(1, 2) @ (self.vectors * self.logs[:, :, None]))
 
     def newton(self) -> tuple[Array, Array]:
-        """The step towards the mean, and each matrix's logarithm after it, in its own eigenvectors."""
+        """The step towards the mean, and what it adds to each matrix's logarithm, in its own eigenvectors."""
         count, size = self.logs.shape
-        stacked = np.ascontiguousarray(self.vectors.swapaxes(1, 2)).reshape(-1, size)
+        stacked = self.vectors.reshape(-1, size)
         residual = stacked.T @ (stacked * self.logs.reshape(-1, 1)) / count
         # Single precision does for the step itself, since the next one mends its error.
-        logs, vectors, stacked = (each.astype(np.float32) for each in (self.logs, self.vectors, stacked))
-        halves = np.maximum(np.abs(logs[:, :, None] - logs[:, None, :]) / 2, 1e-6)
-        curvature, transposed = halves / np.tanh(halves), stacked.reshape(count, size, size)
+        halves, vectors = (self.logs / 2).astype(np.float32), self.vectors.astype(np.float32)
+        stacked, curvature = vectors.reshape(-1, size), halves[:, :, None] - halves[:, None, :]
+        curvature[curvature == 0] = 1e-6
+        curvature /= np.tanh(curvature)
         step, moved, direction = np.zeros((size, size)), np.zeros_like(curvature), residual
         left = float(np.sum(residual**2))
         goal = max(left * min(left, 1e-2) * 1e-2, 1e-14)
         while left > goal:  # conjugate gradients
-            own = curvature * ((stacked @ direction.astype(np.float32)).reshape(count, size, size) @ vectors)
-            product = stacked.T @ (own @ transposed).reshape(-1, size) / count
+            own = (stacked @ direction.astype(np.float32)).reshape(count, size, size) @ vectors.swapaxes(1, 2)
+            own *= curvature
+            product = stacked.T @ (own @ vectors).reshape(-1, size) / count
             length = left / float(np.sum(direction * product))
             step, residual = step + length * direction, residual - length * product
-            moved -= length * own
+            own *= length
+            moved -= own
             left, before = float(np.sum(residual**2)), left
             direction = residual + left / before * direction
-        moved = moved.astype(float)
-        moved[:, range(size), range(size)] += self.logs
         return step, moved
 
 
@@ -121,8 +123,10 @@ def fit_tangent_space(matrices: Array, start: Seen | None = None) -> tuple[Array
             break
         seen = Seen.of(matrices, whitener)
     symmetric = power(whitener.T @ whitener, 0.5)
-    turned = symmetric @ np.linalg.inv(whitener) @ seen.vectors
-    return symmetric, upper(turned @ moved @ turned.swapaxes(1, 2))
+    size, logarithms = len(whitener), moved.astype(float)
+    logarithms[:, range(size), range(size)] += seen.logs
+    turned = (seen.vectors.reshape(-1, size) @ (symmetric @ np.linalg.inv(whitener)).T).reshape(moved.shape)
+    return symmetric, upper(turned.swapaxes(1, 2) @ logarithms @ turned)
 
 
 def tangent_vectors(matrices: Array, whitener: Array) -> Array:
