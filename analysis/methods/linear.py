@@ -28,6 +28,8 @@ class Axes:
         kept[-1] = True
         self.squares = np.maximum(values[kept], 1e-30)
         self.axes = centred.T @ (vectors[:, kept] / np.sqrt(self.squares)) if wide else vectors[:, kept]
+        self.own_places = vectors[:, kept] * np.sqrt(self.squares) if wide else None
+        """What `transform` gives for the training trials, where that comes at no cost."""
 
     def transform(self, features: Array) -> Array:
         return np.asarray((features - self.mean) @ self.axes)
@@ -42,6 +44,12 @@ class RowSpace(Step):
         X = validate_data(self, X, dtype=np.float64)
         self.axes_ = Axes(X) if len(X) <= FEW_TRIALS else None
         return self
+
+    def fit_transform(self, X: Array, y: Array | None = None) -> Array:
+        self.fit(X)
+        if self.axes_ and self.axes_.own_places is not None:
+            return self.axes_.own_places
+        return self.transform(X)
 
     def transform(self, X: Array) -> Array:
         check_is_fitted(self)

@@ -48,8 +48,8 @@ def working() -> Iterator[None]:
         yield
 
 
-def prepared_session(source: Source, selection: Selection) -> Session:
-    session = load_session(source, selection)
+def prepared_session(source: Source, selection: Selection, threads: int = 1) -> Session:
+    session = load_session(source, selection, threads)
     paper_for(session.paradigm).prepare(session)
     return session
 

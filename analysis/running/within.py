@@ -28,7 +28,7 @@ def score_session(
     """A part for each that was asked. One that cannot be had holds a failure, and stops no other."""
     with working():
         try:
-            session = prepared_session(source, request.selection)
+            session = prepared_session(source, request.selection, threads)
             paper = paper_for(session.paradigm)
 
             @cache

@@ -15,9 +15,9 @@ from .session import Session
 from .sources import Source
 
 
-def load_session(source: Source, selection: Selection) -> Session:
+def load_session(source: Source, selection: Selection, threads: int = 1) -> Session:
     if source.kind == "loose":
-        session = load_loose(source, selection)
+        session = load_loose(source, selection, threads)
     elif source.kind == "bids" and not source.paradigm:
         session = load_foreign_bids(source, selection)
     else:

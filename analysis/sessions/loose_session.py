@@ -1,7 +1,7 @@
 """Other people's files as the runs of one session."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +12,14 @@ from earlab.formats.errors import EarlabError
 from earlab.formats.settings import validate
 from earlab.formats.streams import StreamHeader
 
+from ..epoching.threads import spread
 from ..reading.channels import TRIGGER, lacking_members, pick_channels, some_of
 from ..reading.event_tables import classes_in
 from ..reading.events import bad_spans_s
 from ..reading.files import read_recording
-from ..reading.recording import Precut, Rank
+from ..reading.recording import Precut, Rank, Recording
 from ..reading.signals import NOWHERE, Placed
-from ..reading.understanding import load_signal
+from ..reading.understanding import Loaded, load_signal
 from .loose_run import LooseRun, open_run
 from .naming import Offer, chosen_offers, described, listed, twin_notes, varying
 from .selection import Selection
@@ -27,18 +28,31 @@ from .sources import Source
 
 AMPLIFIER = "all"
 _SAMPLE = sample_column(AMPLIFIER)
+_MOST_AT_ONCE = 2
+"""Each file that is being loaded is in memory twice over."""
 
 
-def load_loose(source: Source, selection: Selection) -> Session:
+def _loaded(files: Sequence[Path], selection: Selection, threads: int) -> Iterator[tuple[Recording, LooseRun, Loaded]]:
+    def load(recording: Recording) -> tuple[Recording, LooseRun, Loaded]:
+        run = open_run(recording, selection)
+        chosen = pick_channels([each.label for each in run.signal.header.channels], selection.channels)
+        return recording, run, load_signal(run.signal, selection.notch_hz, chosen, selection.as_live)
+
+    together = min(threads, _MOST_AT_ONCE, len(files))
+    for first in range(0, len(files), together):
+        # Reading stays in this thread, alone: MNE's warnings are caught for the whole process.
+        recordings = (read_recording(path, selection.rate_hz) for path in files[first : first + together])
+        yield from spread(load, list(recordings), together)
+
+
+def load_loose(source: Source, selection: Selection, threads: int = 1) -> Session:
     settings = validate(Analysis, (source.settings or {}) | selection.overrides, "options")
     session = Session(source.participant, source.session, "", settings, mains_hz=selection.notch_hz)
     if selection.events_file and len(source.files) > 1:
         raise EarlabError("--events-file serves one recording. For several, put NAME_events.csv beside each.")
     tables, offered, used, fingerprints = list[pd.DataFrame](), list[Offer](), list[Offer](), dict[bytes, Path]()
-    for path in source.files:
-        recording = read_recording(path, selection.rate_hz)
+    for path, (recording, run, loaded) in zip(source.files, _loaded(source.files, selection, threads), strict=True):
         session.note(*(f"{path.name}: {problem}" for problem in recording.problems))
-        run = open_run(recording, selection)
         stream, header = run.signal.stream, run.signal.header
         if (twin := fingerprints.setdefault(stream.values[:: len(stream.values) // 1000 + 1].tobytes(), path)) != path:
             raise EarlabError(
@@ -46,7 +60,6 @@ def load_loose(source: Source, selection: Selection) -> Session:
             )
         session.simulated |= bool(header.earlab.get("simulated"))
         chosen = _chosen_channels(session, header, selection, run.signal.assumed)
-        loaded = load_signal(run.signal, session.mains_hz, chosen, selection.as_live)
         if gone := [label for label in chosen if label not in loaded.placed.signal.labels]:
             raise EarlabError(f"--channels: {gone[0]} is the reference, and holds no signal of its own.")
         if stream.precut:

@@ -8,6 +8,9 @@ import earlab
 from earlab.analysis.epoching.trials import Trials
 from earlab.analysis.reading import event_tables
 from earlab.analysis.reading.files import read_recording
+from earlab.analysis.sessions.loading import load_session
+from earlab.analysis.sessions.selection import select
+from earlab.analysis.sessions.sources import find_sources
 from support import command
 from support.files import markers, signal, two_classes, write_xdf
 from support.sessions import session_of
@@ -223,6 +226,17 @@ def test_a_copy_of_a_file_is_not_tested_on_its_original(tmp_path):
     paths = [write_xdf(tmp_path / name, signal(VALUES), markers(TIMES_S, LABELS)) for name in ("a.xdf", "b.xdf")]
     with pytest.raises(earlab.EarlabError, match="hold the same signal"):
         earlab.analyze(paths, events="a,b", window=(0, 1))
+
+
+def test_files_that_are_loaded_together_keep_their_order_and_give_the_same_results(tmp_path):
+    streams = [(signal(np.roll(VALUES, 77 * at, axis=0)), markers(TIMES_S[at:], LABELS[at:])) for at in range(3)]
+    paths = [write_xdf(tmp_path / f"run{at}.xdf", *each) for at, each in enumerate(streams)]
+    selection = select(events="a,b", window=(0, 1))
+    alone, together = (load_session(*find_sources(paths), selection, threads) for threads in (1, 4))
+    assert together.events.equals(alone.events)
+    assert together.notes == alone.notes
+    stored = [np.roll(VALUES, 77 * at, axis=0) for at in range(3)]
+    np.testing.assert_allclose([run["all"].microvolts.T for run in together.runs], stored, atol=1e-3)
 
 
 def test_a_sample_column_counts_stored_samples_whatever_the_true_rate(tmp_path):
