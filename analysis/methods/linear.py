@@ -48,7 +48,7 @@ class RowSpace(Step):
     def fit_transform(self, X: Array, y: Array | None = None) -> Array:
         self.fit(X)
         if self.axes_ and self.axes_.own_places is not None:
-            return self.axes_.own_places
+            return np.asarray(self.axes_.own_places)
         return self.transform(X)
 
     def transform(self, X: Array) -> Array:
