@@ -10,8 +10,8 @@ from sklearn.base import clone
 
 from earlab.formats import scratch
 from earlab.formats.aliases import Array
+from earlab.formats.threads import spread
 
-from ..epoching.threads import spread
 from ..methods.base import Classifier, class_scores
 from ..methods.covariances import TangentSpace
 from ..methods.riemann import Seen

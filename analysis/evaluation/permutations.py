@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from earlab.formats.aliases import Array
+from earlab.formats.threads import spread
 
 from ..epoching.dealing import Dealing
-from ..epoching.threads import spread
 from ..methods.steps import frozen, refitter
 from .fitting import Fitted, Problem, fit_folds
 from .folds import Fold

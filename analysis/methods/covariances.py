@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from earlab.formats.aliases import Array
+from earlab.formats.threads import spread
 
-from ..epoching.threads import spread
 from . import riemann
 from .base import PerTrial, Step
 

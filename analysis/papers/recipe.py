@@ -9,9 +9,9 @@ from sklearn.pipeline import Pipeline
 from earlab.formats.aliases import Array
 from earlab.formats.analysis_settings import Analysis
 from earlab.formats.errors import EarlabError
+from earlab.formats.threads import spread
 
 from ..epoching.filters import Band
-from ..epoching.threads import spread
 from ..epoching.trials import Trials
 from ..evaluation.splitter import Folds
 from ..methods.covariances import recentred

@@ -11,8 +11,8 @@ from earlab.formats.analysis_settings import Analysis
 from earlab.formats.errors import EarlabError
 from earlab.formats.settings import validate
 from earlab.formats.streams import StreamHeader
+from earlab.formats.threads import spread
 
-from ..epoching.threads import spread
 from ..reading.channels import TRIGGER, lacking_members, pick_channels, some_of
 from ..reading.event_tables import classes_in
 from ..reading.events import bad_spans_s
